@@ -1,0 +1,27 @@
+# What every target of ours has in common.
+
+function(lanezip_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  target_compile_options(${target} PRIVATE
+    "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-fno-semantic-interposition>"
+    "$<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${LANEZIP_WERROR}>>:-Werror>")
+endfunction()
+
+# One folder of the engine, as the library lanezip_<name>.
+function(lanezip_folder name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_library(lanezip_${name} STATIC ${arg_SOURCES})
+  target_include_directories(lanezip_${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(lanezip_${name} PUBLIC ${arg_USES})
+  lanezip_configure(lanezip_${name})
+endfunction()
+
+# The tests of one folder, as the program test_<name>, with <name> as their CTest label.
+function(lanezip_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_executable(test_${name} ${arg_SOURCES})
+  target_link_libraries(test_${name} PRIVATE lanezip_test_support GTest::gtest_main ${arg_USES})
+  lanezip_configure(test_${name})
+  gtest_discover_tests(test_${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${name} TIMEOUT 300)
+endfunction()

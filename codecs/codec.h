@@ -1,0 +1,43 @@
+// The table of methods. A codec turns one block into bytes and back, and sees only the Backend.
+#pragma once
+
+#include <string_view>
+
+#include "kernels/backend.h"
+
+namespace lanezip {
+
+inline constexpr int kDefaultLevel = 5;
+inline constexpr size_t kMinBlockSize = kKiB;
+
+// What a codec may know of the user's options.
+struct Tuning {
+  int level = kDefaultLevel;
+};
+
+// All spans are followed by kSlack bytes, and no block is empty.
+struct Codec {
+  u8 number;  // in block headers, so never reused
+  std::string_view name;
+  size_t (*block_size)(Tuning tuning);  // the default
+
+  // Returns the size of the payload, or 0 if it does not fit: the caller then stores the block.
+  size_t (*encode)(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
+                   Workspace& workspace);
+  // Fills all of `block`, or throws ErrorCode::damaged. The payload is untrusted.
+  void (*decode)(Bytes payload, MutableBytes block, const Backend& backend, Workspace& workspace);
+
+  // The workspace that suffices for any block of up to `size` bytes.
+  size_t (*encode_memory)(size_t size, Tuning tuning, const Backend& backend);
+  size_t (*decode_memory)(size_t size, const Backend& backend);
+};
+
+std::span<const Codec* const> all_codecs();
+const Codec& store_codec();
+
+// These return null if there is none.
+const Codec* codec_by_number(u8 number);
+const Codec* codec_by_name(std::string_view name);
+const Codec* codec_for_level(int level);
+
+}  // namespace lanezip

@@ -1,0 +1,37 @@
+#include <algorithm>
+#include <array>
+
+#include "codecs/codec.h"
+
+namespace lanezip {
+namespace {
+
+template <typename Predicate>
+const Codec* find_codec(Predicate matches) {
+  const auto codecs = all_codecs();
+  const auto found = std::find_if(codecs.begin(), codecs.end(), matches);
+  return found == codecs.end() ? nullptr : *found;
+}
+
+}  // namespace
+
+std::span<const Codec* const> all_codecs() {
+  static const std::array kTable{
+      &store_codec(),
+  };
+  return kTable;
+}
+
+const Codec* codec_by_number(u8 number) {
+  return find_codec([&](const Codec* codec) { return codec->number == number; });
+}
+
+const Codec* codec_by_name(std::string_view name) {
+  return find_codec([&](const Codec* codec) { return codec->name == name; });
+}
+
+const Codec* codec_for_level(int level) {
+  return level >= 4 && level <= 6 ? codec_by_name("bwt") : nullptr;
+}
+
+}  // namespace lanezip

@@ -1,0 +1,156 @@
+// The C++ interface of lanezip. Failures are thrown as lanezip::Error; an exception from a Source
+// or Sink passes through unchanged. Sources, sinks and callbacks run on the calling thread only.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lanezip/error.hpp"
+
+namespace lanezip {
+
+std::string_view version() noexcept;
+
+// With the input, these alone decide the compressed bytes.
+struct Options {
+  int level = 0;               // 1 to 9, or 0 for the default
+  std::string method{};        // empty: the level's method
+  std::size_t block_size = 0;  // 0: the level's size
+};
+
+// How the work gets done. None of these changes an output byte.
+struct Resources {
+  std::string backend = "auto";
+  unsigned threads = 0;                          // 0: the cores this process may use
+  std::uint64_t memory = 0;                      // a budget in bytes; 0: what this process may use
+  std::function<void(std::string_view)> warn{};  // hears of trouble that did not stop the work
+};
+
+struct BackendInfo {
+  std::string name;
+  bool usable = false;
+  std::string note;  // what it is, or why it is unusable
+};
+
+std::vector<BackendInfo> backends();
+
+// ---- Whole buffers ----
+
+// No input of this size compresses to more.
+std::size_t compress_bound(std::size_t size, const Options& options = {});
+
+std::vector<std::byte> compress(std::span<const std::byte> input, const Options& options = {},
+                                const Resources& resources = {});
+std::vector<std::byte> decompress(std::span<const std::byte> input, const Resources& resources = {},
+                                  std::size_t limit = std::numeric_limits<std::size_t>::max());
+
+// These return the bytes written, or throw ErrorCode::output_limit.
+std::size_t compress_into(std::span<const std::byte> input, std::span<std::byte> output,
+                          const Options& options = {}, const Resources& resources = {});
+std::size_t decompress_into(std::span<const std::byte> input, std::span<std::byte> output,
+                            const Resources& resources = {});
+
+// ---- Streams ----
+
+class Source {
+ public:
+  virtual ~Source() = default;
+  // Fills the start of `buffer` and returns how much; 0 means the end.
+  virtual std::size_t read(std::span<std::byte> buffer) = 0;
+  // False if read() would still block after `patience`. A source that can stall overrides this, so
+  // that finished blocks and errors are delivered in the meantime.
+  virtual bool wait(std::chrono::milliseconds /*patience*/) { return true; }
+};
+
+// Takes the output piece by piece, in order. The bytes are valid during the call only.
+using Sink = std::function<void(std::span<const std::byte>)>;
+
+// These read straight into the block buffers, so they copy least.
+void compress(Source& source, const Sink& sink, const Options& options = {},
+              const Resources& resources = {});
+void decompress(Source& source, const Sink& sink, const Resources& resources = {});
+
+// For callers that have the input in pieces. After finish(), write() starts a new stream with the
+// same threads and memory. After an exception the object can only be destroyed.
+class Compressor {
+ public:
+  explicit Compressor(Sink sink, const Options& options = {}, const Resources& resources = {});
+  Compressor(Compressor&&) noexcept;
+  Compressor& operator=(Compressor&&) noexcept;
+  ~Compressor();
+
+  void write(std::span<const std::byte> input);
+  void finish();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+class Decompressor {
+ public:
+  explicit Decompressor(Sink sink, const Resources& resources = {});
+  Decompressor(Decompressor&&) noexcept;
+  Decompressor& operator=(Decompressor&&) noexcept;
+  ~Decompressor();
+
+  void write(std::span<const std::byte> input);
+  // Delivers the rest, and throws ErrorCode::truncated if the stream is not whole.
+  void finish();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+// ---- Range reads ----
+
+class SeekableSource {
+ public:
+  virtual ~SeekableSource() = default;
+  virtual std::uint64_t size() = 0;
+  // Fills all of `buffer`, or throws. The range lies within size().
+  virtual void read_at(std::uint64_t offset, std::span<std::byte> buffer) = 0;
+};
+
+struct BlockInfo {
+  std::uint64_t offset = 0;  // in the original
+  std::uint64_t size = 0;
+  std::uint64_t compressed_offset = 0;
+  std::uint64_t compressed_size = 0;
+};
+
+// Reads the block indexes of a .lnz file once, and then only the blocks that a range needs.
+class Reader {
+ public:
+  // `source` must outlive the reader.
+  explicit Reader(SeekableSource& source, const Resources& resources = {});
+  Reader(Reader&&) noexcept;
+  Reader& operator=(Reader&&) noexcept;
+  ~Reader();
+
+  [[nodiscard]] std::uint64_t size() const noexcept;  // of the original
+  [[nodiscard]] std::size_t frames() const noexcept;
+  [[nodiscard]] std::span<const BlockInfo> blocks() const noexcept;
+  // The name of a block's method, from its header.
+  std::string method(std::size_t block);
+
+  // A range that passes the end stops there. Both return the bytes delivered.
+  std::uint64_t read(std::uint64_t offset, std::uint64_t length, const Sink& sink);
+  std::size_t read(std::uint64_t offset, std::span<std::byte> output);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace lanezip

@@ -1,0 +1,1 @@
+lanezip_folder(kernels SOURCES memory.cc scalar.cc)

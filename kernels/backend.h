@@ -1,0 +1,69 @@
+// The kernels that a back end provides. Each is defined by its result, never by its algorithm, so
+// every back end leads to the same compressed bytes. kernels/scalar.cc is the definition in code.
+//
+// Arrays are never empty unless a kernel says so, and are followed by kSlack bytes.
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "kernels/bytes.h"
+#include "kernels/memory.h"
+
+namespace lanezip {
+
+// The largest block that any kernel or format takes. Positions then leave two bits of a 32-bit
+// word free for flags.
+inline constexpr size_t kMaxBlockSize = 1024 * kMiB;
+
+// The text positions first, first + stride, ... whose rows a BWT reports.
+struct Marks {
+  u32 first = 0;  // less than the stride and than the size of the text
+  unsigned stride_log2 = 30;
+
+  [[nodiscard]] size_t stride() const { return size_t{1} << stride_log2; }
+  [[nodiscard]] size_t count(size_t text_size) const {
+    return divide_up(text_size - first, stride());
+  }
+};
+
+// A string as lengths[i] copies of heads[i], for each i. No length is zero.
+struct Runs {
+  Bytes heads;
+  std::span<const u32> lengths;
+};
+
+// All 256 byte values, the most recently used first.
+using MtfList = std::array<u8, 256>;
+
+// Back ends hold no state between calls, so any number of threads may share one.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  [[nodiscard]] virtual std::string_view name() const = 0;
+
+  // Sorts the suffixes of `text`, a suffix before any longer one that it begins. last[row] is the
+  // byte before the row's suffix, and the text's final byte for the suffix at 0. rows[k] is the row
+  // of the suffix at mark k.
+  virtual void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+                   Workspace& workspace) const = 0;
+  [[nodiscard]] virtual size_t bwt_memory(size_t size) const = 0;
+
+  // Undoes bwt() for marks that start at 0. The lengths must add up to the size of `text` and each
+  // row must be less than it; beyond that, any input is safe and gives some text.
+  virtual void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                           Workspace& workspace) const = 0;
+  [[nodiscard]] virtual size_t inverse_bwt_memory(size_t size) const = 0;
+
+  // Splits `bytes` into its longest runs and returns how many. Both outputs have room for one run
+  // per byte.
+  virtual size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const = 0;
+
+  // Replaces each byte with its index in `list`, and moves it to the front. `bytes` may be empty.
+  virtual void mtf_encode(MutableBytes bytes, MtfList& list) const = 0;
+  // Undoes mtf_encode(), given the same starting list.
+  virtual void mtf_decode(MutableBytes ranks, MtfList& list) const = 0;
+};
+
+}  // namespace lanezip

@@ -1,0 +1,71 @@
+// The integer and span names used everywhere, and unaligned little-endian access.
+#pragma once
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <span>
+
+#include "lanezip/error.hpp"
+
+namespace lanezip {
+
+static_assert(std::endian::native == std::endian::little, "lanezip needs a little-endian CPU");
+
+using std::size_t;
+using u8 = std::uint8_t;
+using u16 = std::uint16_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+using i32 = std::int32_t;
+using i64 = std::int64_t;
+
+using Bytes = std::span<const u8>;
+using MutableBytes = std::span<u8>;
+
+inline constexpr size_t kKiB = 1024;
+inline constexpr size_t kMiB = 1024 * kKiB;
+
+// Every array handed to a kernel or codec is followed by this many spare bytes, so that hot loops
+// need no scalar tail. They may be read (their values decide nothing) and, after an output,
+// overwritten. Buffer and Workspace provide them.
+inline constexpr size_t kSlack = 256;
+
+template <typename T>
+T load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <typename T>
+void store(void* to, T value) {
+  std::memcpy(to, &value, sizeof value);
+}
+
+constexpr size_t divide_up(size_t value, size_t divisor) {
+  return (value + divisor - 1) / divisor;
+}
+
+constexpr size_t round_up(size_t value, size_t multiple) {
+  return divide_up(value, multiple) * multiple;
+}
+
+// The bits needed to write `value`: 0 for 0.
+constexpr unsigned bit_count(u64 value) {
+  return 64 - static_cast<unsigned>(std::countl_zero(value));
+}
+
+constexpr u64 low_bits(unsigned count) {
+  return (u64{1} << count) - 1;
+}
+
+// What a decoder calls on untrusted values. The container adds the place.
+inline void require_intact(bool holds, const char* cause) {
+  if (!holds) [[unlikely]] {
+    throw Error(ErrorCode::damaged, cause);
+  }
+}
+
+}  // namespace lanezip
