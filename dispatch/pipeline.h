@@ -1,0 +1,101 @@
+// Runs jobs on worker threads and delivers them in order, within a memory budget.
+//
+// The calling thread does all input and output: it fills a job, submits it, and delivers finished
+// ones whenever it passes by or needs a free slot. Jobs, their buffers and the workspaces are all
+// reused, so a long stream touches no fresh memory. Threads start only as there is work for them;
+// a lone job, and every job of a plan with one worker, runs on the caller.
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <exception>
+#include <mutex>
+#include <thread>
+
+#include "dispatch/budget.h"
+
+namespace lanezip {
+
+// One slot of the pipeline. A format derives from it to add what it must know of a block.
+class Job {
+ public:
+  virtual ~Job() = default;
+
+  // On any thread. An exception reaches the caller in place of deliver().
+  virtual void operator()(const Backend& backend, Workspace& workspace) = 0;
+  // On the calling thread, in the order of submission.
+  virtual void deliver() = 0;
+
+  // The job grows these as it needs, within the footprint that was admitted for it.
+  Buffer input;
+  Buffer output;
+
+ private:
+  friend class Pipeline;
+  size_t workspace_size_ = 0;
+  bool done_ = false;
+  std::exception_ptr failure_;
+};
+
+// For one calling thread. Any call that delivers may throw; after that, cancel or destroy.
+class Pipeline {
+ public:
+  using JobFactory = std::function<std::unique_ptr<Job>()>;
+
+  Pipeline(Budget budget, JobFactory make_job);
+  Pipeline(const Pipeline&) = delete;
+  Pipeline& operator=(const Pipeline&) = delete;
+  ~Pipeline() { stop_workers(); }
+
+  [[nodiscard]] const Budget& budget() const { return budget_; }
+  [[nodiscard]] size_t threads_started() const { return threads_.size(); }
+  [[nodiscard]] bool busy() const { return !in_flight_.empty(); }
+
+  // Makes room for the next job, with fewer workers if need be. If it cannot fit even alone,
+  // delivers the earlier jobs and throws ErrorCode::memory.
+  void admit(Footprint footprint, std::optional<Place> place = {});
+  // The job to fill: the same one until submit(). Waits for a free slot.
+  Job& open_job();
+  void submit();
+  // Says that another job will follow, so that a lone one need not wait to learn it.
+  void expect_more();
+
+  // Delivers the jobs that are finished.
+  void poll();
+  // The same, for a caller with nothing else to do: it also runs a lone job.
+  void idle();
+  // Delivers every job.
+  void drain();
+  // Forgets every job that has not been delivered.
+  void cancel();
+
+ private:
+  void replan(Footprint footprint);
+  void deliver_oldest();
+  void start_workers();
+  void stop_workers();
+  void work(Workspace& workspace);
+  void run_next(Workspace& workspace, std::unique_lock<std::mutex>& lock);
+
+  // These belong to the calling thread.
+  Budget budget_;
+  JobFactory make_job_;
+  Footprint largest_;  // what plan_ was made for
+  Plan plan_;
+  size_t next_workspace_size_ = 0;
+  std::unique_ptr<Job> open_;
+  std::deque<std::unique_ptr<Job>> in_flight_;  // oldest first
+  std::vector<std::unique_ptr<Job>> spare_;     // a stack, so the warmest is reused
+  std::deque<Workspace> workspaces_;            // the caller has the first until a thread starts
+  std::vector<std::thread> threads_;
+
+  // The mutex guards these, and Job::done_.
+  std::mutex mutex_;
+  std::condition_variable job_queued_;
+  std::condition_variable job_done_;
+  std::deque<Job*> queue_;
+  size_t running_ = 0;
+  bool stopping_ = false;
+};
+
+}  // namespace lanezip
