@@ -13,6 +13,8 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(kernels)
 add_subdirectory(codecs)
+add_subdirectory(dispatch)
+add_subdirectory(formats)
 
 if(LANEZIP_TESTS)
   enable_testing()

@@ -1,0 +1,30 @@
+find_path(XXHASH_INCLUDE_DIR xxhash.h)
+find_library(XXHASH_LIBRARY xxhash)
+if(NOT XXHASH_INCLUDE_DIR OR NOT XXHASH_LIBRARY)
+  message(FATAL_ERROR "lanezip needs xxHash 0.8 or later (on Debian, the package libxxhash-dev)")
+endif()
+
+# Only some builds of xxHash choose their instruction set at run time.
+include(CheckCXXSymbolExists)
+block()
+  set(CMAKE_REQUIRED_INCLUDES ${XXHASH_INCLUDE_DIR})
+  set(CMAKE_REQUIRED_LIBRARIES ${XXHASH_LIBRARY})
+  check_cxx_symbol_exists(XXH3_64bits_dispatch xxh_x86dispatch.h LANEZIP_XXHASH_DISPATCH)
+endblock()
+
+lanezip_folder(formats
+  SOURCES api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
+          lnz_parser.cc lnz_records.cc reader.cc stream.cc
+  USES lanezip_codecs lanezip_dispatch)
+target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
+target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY})
+target_compile_definitions(lanezip_formats PRIVATE
+  LANEZIP_VERSION="${PROJECT_VERSION}"
+  $<$<BOOL:${LANEZIP_XXHASH_DISPATCH}>:LANEZIP_XXHASH_DISPATCH>)
+
+# What users link: the whole engine, with only the public headers in sight.
+add_library(lanezip_api INTERFACE)
+target_include_directories(lanezip_api INTERFACE ${PROJECT_SOURCE_DIR}/include)
+target_compile_features(lanezip_api INTERFACE cxx_std_20)
+target_link_libraries(lanezip_api INTERFACE $<LINK_ONLY:lanezip_formats>)
+add_library(lanezip::lanezip ALIAS lanezip_api)

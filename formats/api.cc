@@ -1,0 +1,166 @@
+// The public functions for whole buffers and streams.
+#include <algorithm>
+
+#include "formats/detect.h"
+#include "formats/lnz_encoder.h"
+#include "formats/lnz_index.h"
+
+namespace lanezip {
+namespace {
+
+Sink checked(Sink sink) {
+  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+  return sink;
+}
+
+// A reference, not a copy, since the caller's sink may hold state.
+Sink borrowed(const Sink& sink) {
+  return sink ? Sink(std::cref(sink)) : Sink();
+}
+
+std::unique_ptr<Stream> encoder(Sink sink, const Options& options, const Resources& resources) {
+  return lnz::make_encoder(checked(std::move(sink)), options, Budget(resources));
+}
+
+std::unique_ptr<Stream> decoder(Output output, const Resources& resources) {
+  output.sink = checked(std::move(output.sink));
+  return make_detecting_decoder(std::move(output), Budget(resources));
+}
+
+// Appends to `bytes`. Room for `expected` is reserved only once there is something to append.
+Sink appender(std::vector<std::byte>& bytes, size_t expected) {
+  return [&bytes, expected](std::span<const std::byte> piece) {
+    try {
+      bytes.reserve(expected);
+      bytes.insert(bytes.end(), piece.begin(), piece.end());
+    } catch (const std::bad_alloc&) {
+      throw Error(ErrorCode::memory, "the output does not fit in memory");
+    }
+  };
+}
+
+// An exception leaves a stream half way through a step, so it takes no more calls.
+class GuardedStream {
+ public:
+  explicit GuardedStream(std::unique_ptr<Stream> stream) : stream_(std::move(stream)) {}
+
+  void write(std::span<const std::byte> input) {
+    enter();
+    stream_->write(as_u8(input));
+    usable_ = true;
+  }
+
+  void finish() {
+    enter();
+    stream_->finish();
+    usable_ = true;
+  }
+
+ private:
+  void enter() {
+    if (!usable_) {
+      throw Error(ErrorCode::invalid_argument, "an earlier call failed, or has not returned");
+    }
+    usable_ = false;
+  }
+
+  std::unique_ptr<Stream> stream_;
+  bool usable_ = true;
+};
+
+}  // namespace
+
+std::string_view version() noexcept {
+  return LANEZIP_VERSION;
+}
+
+std::size_t compress_bound(std::size_t size, const Options& options) {
+  return lnz::size_bound(size, options);
+}
+
+std::vector<std::byte> compress(std::span<const std::byte> input, const Options& options,
+                                const Resources& resources) {
+  std::vector<std::byte> output;
+  encoder(appender(output, compress_bound(input.size(), options)), options, resources)
+      ->consume(as_u8(input));
+  if (output.size() < output.capacity() / 2) output.shrink_to_fit();
+  return output;
+}
+
+std::vector<std::byte> decompress(std::span<const std::byte> input, const Resources& resources,
+                                  std::size_t limit) {
+  // The claim is untrusted, so it counts only up to a ratio that ordinary data reaches.
+  constexpr u64 kPlausibleRatio = 32;
+  const u64 expected =
+      std::min<u64>({lnz::claimed_size(as_u8(input)), kPlausibleRatio * input.size(), limit});
+  std::vector<std::byte> output;
+  decoder({appender(output, expected), limit}, resources)->consume(as_u8(input));
+  return output;
+}
+
+std::size_t compress_into(std::span<const std::byte> input, std::span<std::byte> output,
+                          const Options& options, const Resources& resources) {
+  size_t size = 0;
+  const auto copy = [&](std::span<const std::byte> piece) {
+    if (piece.size() > output.size() - size) throw_output_limit(output.size());
+    std::memcpy(output.data() + size, piece.data(), piece.size());
+    size += piece.size();
+  };
+  encoder(copy, options, resources)->consume(as_u8(input));
+  return size;
+}
+
+std::size_t decompress_into(std::span<const std::byte> input, std::span<std::byte> output,
+                            const Resources& resources) {
+  size_t size = 0;
+  const auto count = [&](std::span<const std::byte> piece) { size += piece.size(); };
+  decoder({count, output.size(), output.data()}, resources)->consume(as_u8(input));
+  return size;
+}
+
+void compress(Source& source, const Sink& sink, const Options& options,
+              const Resources& resources) {
+  encoder(borrowed(sink), options, resources)->consume(source);
+}
+
+void decompress(Source& source, const Sink& sink, const Resources& resources) {
+  decoder({borrowed(sink)}, resources)->consume(source);
+}
+
+struct Compressor::State : GuardedStream {
+  using GuardedStream::GuardedStream;
+};
+
+Compressor::Compressor(Sink sink, const Options& options, const Resources& resources)
+    : state_(std::make_unique<State>(encoder(std::move(sink), options, resources))) {}
+Compressor::Compressor(Compressor&&) noexcept = default;
+Compressor& Compressor::operator=(Compressor&&) noexcept = default;
+Compressor::~Compressor() = default;
+
+void Compressor::write(std::span<const std::byte> input) {
+  state_->write(input);
+}
+
+void Compressor::finish() {
+  state_->finish();
+}
+
+struct Decompressor::State : GuardedStream {
+  using GuardedStream::GuardedStream;
+};
+
+Decompressor::Decompressor(Sink sink, const Resources& resources)
+    : state_(std::make_unique<State>(decoder({std::move(sink)}, resources))) {}
+Decompressor::Decompressor(Decompressor&&) noexcept = default;
+Decompressor& Decompressor::operator=(Decompressor&&) noexcept = default;
+Decompressor::~Decompressor() = default;
+
+void Decompressor::write(std::span<const std::byte> input) {
+  state_->write(input);
+}
+
+void Decompressor::finish() {
+  state_->finish();
+}
+
+}  // namespace lanezip

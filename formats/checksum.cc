@@ -1,0 +1,22 @@
+#include "formats/checksum.h"
+
+#ifdef LANEZIP_XXHASH_DISPATCH
+#include <xxh_x86dispatch.h>  // redirects XXH3_64bits to the best instruction set
+#else
+#include <xxhash.h>
+#endif
+
+#include <array>
+
+namespace lanezip {
+
+u64 checksum(Bytes bytes) {
+#ifdef LANEZIP_XXHASH_DISPATCH
+  // xxHash makes its choice, without a lock, on the first long input: let one thread do that.
+  static constexpr std::array<u8, kKiB> kLongInput{};
+  [[maybe_unused]] static const u64 kFirst = XXH3_64bits(kLongInput.data(), kLongInput.size());
+#endif
+  return XXH3_64bits(bytes.data(), bytes.size());
+}
+
+}  // namespace lanezip

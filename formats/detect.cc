@@ -1,0 +1,103 @@
+#include "formats/detect.h"
+
+#include <algorithm>
+#include <array>
+
+#include "formats/lnz_decoder.h"
+#include "formats/lnz_records.h"
+
+namespace lanezip {
+namespace {
+
+using namespace std::string_view_literals;
+
+struct ForeignFormat {
+  std::string_view magic;
+  std::string_view name;
+};
+
+constexpr std::array kForeignFormats{
+    ForeignFormat{"\x1F\x8B"sv, "gzip"},    ForeignFormat{"\x28\xB5\x2F\xFD"sv, "zstd"},
+    ForeignFormat{"\xFD\x37zXZ\0"sv, "xz"}, ForeignFormat{"\x04\x22\x4D\x18"sv, "lz4"},
+    ForeignFormat{"PK\x03\x04"sv, "zip"},   ForeignFormat{"BZh"sv, "bzip2"},
+};
+
+// A cut magic number, or one with a single wrong byte, is left for the decoder to report as such.
+bool resembles_lnz(Bytes head) {
+  const size_t size = std::min(head.size(), lnz::kMagic.size());
+  size_t wrong = 0;
+  for (size_t i = 0; i < size; ++i) wrong += head[i] != lnz::kMagic[i] ? 1 : 0;
+  return wrong <= (size == lnz::kMagic.size() ? 1 : 0);
+}
+
+std::unique_ptr<Stream> make_decoder(Format format, const Output& output, const Budget& budget) {
+  switch (format) {
+    case Format::lnz:
+      return lnz::make_decoder(output, budget);
+  }
+  throw Error(ErrorCode::unknown_format, "the format has no decoder");
+}
+
+class DetectingDecoder final : public Stream {
+ public:
+  DetectingDecoder(Output output, Budget budget)
+      : output_(std::move(output)), budget_(std::move(budget)) {}
+
+  MutableBytes space() override {
+    return detected_ ? decoder_->space() : MutableBytes(head_).subspan(filled_);
+  }
+
+  void commit(size_t size) override {
+    if (detected_) return decoder_->commit(size);
+    filled_ += size;
+    if (filled_ == head_.size()) detect();
+  }
+
+  size_t borrow(Bytes input) override { return detected_ ? decoder_->borrow(input) : 0; }
+
+  void finish() override {
+    if (!detected_) detect();
+    decoder_->finish();
+    detected_ = false;
+    filled_ = 0;
+  }
+
+  Pipeline* pipeline() override { return detected_ ? decoder_->pipeline() : nullptr; }
+
+ private:
+  void detect() {
+    const Bytes head = Bytes(head_).first(filled_);
+    const Format format = detect_format(head);
+    if (format != format_) decoder_ = make_decoder(format, output_, budget_);
+    format_ = format;
+    detected_ = true;
+    decoder_->write(head);
+  }
+
+  Output output_;
+  Budget budget_;
+  std::array<u8, kDetectSize> head_{};
+  size_t filled_ = 0;
+  bool detected_ = false;
+  std::optional<Format> format_;  // of decoder_, which is kept for the next input
+  std::unique_ptr<Stream> decoder_;
+};
+
+}  // namespace
+
+Format detect_format(Bytes head) {
+  if (resembles_lnz(head)) return Format::lnz;
+  const std::string_view text(reinterpret_cast<const char*>(head.data()), head.size());
+  for (const ForeignFormat& foreign : kForeignFormats) {
+    if (!text.starts_with(foreign.magic)) continue;
+    throw Error(ErrorCode::unknown_format,
+                "the input is in " + std::string(foreign.name) + " format, not .lnz");
+  }
+  throw Error(ErrorCode::unknown_format, "the input is not in .lnz format");
+}
+
+std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget) {
+  return std::make_unique<DetectingDecoder>(std::move(output), budget);
+}
+
+}  // namespace lanezip

@@ -1,0 +1,19 @@
+// The one place that tells formats apart.
+#pragma once
+
+#include "formats/stream.h"
+
+namespace lanezip {
+
+enum class Format { lnz };
+
+inline constexpr size_t kDetectSize = 8;
+
+// Takes the first kDetectSize bytes of an input, or all of a shorter one. Throws
+// ErrorCode::unknown_format, and names the format if it is a well-known one.
+Format detect_format(Bytes head);
+
+// Decodes whichever format each input turns out to have.
+std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget);
+
+}  // namespace lanezip

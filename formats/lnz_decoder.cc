@@ -1,0 +1,87 @@
+#include "formats/lnz_decoder.h"
+
+#include "formats/lnz_blocks.h"
+
+namespace lanezip::lnz {
+namespace {
+
+class Decoder final : public Stream {
+ public:
+  Decoder(const Output& output, const Budget& budget)
+      : output_(output), blocks_(budget, [&output](const Block&, Bytes original) {
+          output.sink(std::as_bytes(original));
+        }) {}
+
+  MutableBytes space() override {
+    return block_ ? blocks_.payload_buffer().subspan(filled_) : parser_.space();
+  }
+
+  void commit(size_t size) override {
+    if (block_) {
+      filled_ += size;
+      if (filled_ == block_->header.payload_size) submit(blocks_.payload_buffer());
+      return;
+    }
+    in_order([&] {
+      block_ = parser_.commit(size);
+      if (block_ && block_->header.size > output_.limit - produced_) {
+        throw_output_limit(output_.limit);
+      }
+    });
+    if (!block_) return;
+    blocks_.begin(*block_, output_.memory == nullptr ? nullptr : output_.memory + produced_);
+    produced_ += block_->header.size;
+  }
+
+  size_t borrow(Bytes input) override {
+    if (!block_ || filled_ != 0) return 0;
+    const size_t size = block_->header.payload_size;
+    if (input.size() < size + kSlack) return 0;
+    submit(input.first(size));
+    return size;
+  }
+
+  void finish() override {
+    blocks_.pipeline().drain();
+    if (block_) throw_cut_block(block_->place);
+    parser_.check_end();
+    parser_ = {};
+    produced_ = 0;
+  }
+
+  Pipeline* pipeline() override { return &blocks_.pipeline(); }
+
+ private:
+  void submit(Bytes payload) {
+    block_.reset();
+    filled_ = 0;
+    blocks_.submit(payload);
+  }
+
+  // An error waits for the blocks before it, so that the output and the first error are the same
+  // for any number of threads.
+  template <typename Step>
+  void in_order(Step step) {
+    try {
+      step();
+    } catch (const Error&) {
+      blocks_.pipeline().drain();
+      throw;
+    }
+  }
+
+  const Output& output_;
+  u64 produced_ = 0;
+  Parser parser_;
+  std::optional<Block> block_;  // whose payload is arriving
+  size_t filled_ = 0;
+  BlockDecoder blocks_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stream> make_decoder(const Output& output, const Budget& budget) {
+  return std::make_unique<Decoder>(output, budget);
+}
+
+}  // namespace lanezip::lnz

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "formats/stream.h"
+
+namespace lanezip::lnz {
+
+// Decodes one or more frames. `output` must outlive the stream.
+std::unique_ptr<Stream> make_decoder(const Output& output, const Budget& budget);
+
+}  // namespace lanezip::lnz

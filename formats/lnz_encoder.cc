@@ -1,0 +1,216 @@
+#include "formats/lnz_encoder.h"
+
+#include <algorithm>
+
+#include "codecs/codec.h"
+#include "formats/checksum.h"
+#include "formats/lnz_records.h"
+
+namespace lanezip::lnz {
+namespace {
+
+constexpr int kMaxLevel = 9;
+// An input starts in a buffer this small, so that a tiny one never touches a huge page.
+constexpr size_t kFirstBufferSize = 64 * kKiB;
+
+// The options, checked and with the defaults filled in.
+struct Settings {
+  const Codec* codec = nullptr;
+  Tuning tuning;
+  size_t block_size = 0;
+
+  [[nodiscard]] bool stores() const { return codec == &store_codec(); }
+};
+
+[[noreturn]] void reject(const std::string& cause) {
+  throw Error(ErrorCode::invalid_argument, cause);
+}
+
+const Codec& level_codec(int level) {
+  if (const Codec* codec = codec_for_level(level)) return *codec;
+  std::string levels;
+  for (int other = 1; other <= kMaxLevel; ++other) {
+    if (codec_for_level(other) == nullptr) continue;
+    levels += (levels.empty() ? "" : ", ") + std::to_string(other);
+  }
+  reject("there is no level " + std::to_string(level) + " in this release; the levels are " +
+         levels);
+}
+
+const Codec& named_codec(const std::string& name) {
+  if (const Codec* codec = codec_by_name(name)) return *codec;
+  std::string names;
+  for (const Codec* codec : all_codecs()) {
+    names += (names.empty() ? "" : ", ") + std::string(codec->name);
+  }
+  reject("there is no method '" + name + "' in this release; the methods are " + names);
+}
+
+Settings resolve(const Options& options) {
+  Settings settings;
+  if (options.level != 0) settings.tuning.level = options.level;
+  if (options.level != 0 || options.method.empty()) {
+    settings.codec = &level_codec(settings.tuning.level);
+  }
+  if (!options.method.empty()) settings.codec = &named_codec(options.method);
+  settings.block_size =
+      options.block_size != 0 ? options.block_size : settings.codec->block_size(settings.tuning);
+  if (settings.block_size < kMinBlockSize || settings.block_size > kMaxBlockSize) {
+    reject("the block size must be from 1 KiB to 1 GiB, not " +
+           std::to_string(settings.block_size) + " bytes");
+  }
+  return settings;
+}
+
+// Puts finished blocks into a frame. Nothing is written until the first one is ready.
+class FrameWriter {
+ public:
+  explicit FrameWriter(Sink sink) : sink_(std::move(sink)) {}
+
+  // Fills in the header's tag and position.
+  void write_block(BlockHeader header, Bytes payload) {
+    const bool first = index_.position == 0;
+    if (first) append_frame_header(pending_);
+    if (index_.entries.size() == kMaxIndexEntries) {
+      append_index(pending_, Kind::index, index_);
+      index_.entries.clear();
+    }
+    header.tag = first ? static_cast<u32>(header.checksum) : index_.tag;
+    header.position = index_.position;
+    const size_t start = pending_.size();
+    append_block_header(pending_, header);
+    index_.add(header, pending_.size() - start);
+    flush();
+    sink_(std::as_bytes(payload));
+  }
+
+  void finish() {
+    if (index_.position == 0) append_frame_header(pending_);
+    append_index(pending_, Kind::end, index_);
+    index_ = {};
+    flush();
+  }
+
+ private:
+  void flush() {
+    sink_(std::as_bytes(Bytes(pending_)));
+    pending_.clear();
+  }
+
+  Sink sink_;
+  Index index_;
+  std::vector<u8> pending_;
+};
+
+class EncodeJob final : public Job {
+ public:
+  EncodeJob(const Settings& settings, FrameWriter& writer) : settings_(settings), writer_(writer) {}
+
+  void operator()(const Backend& backend, Workspace& workspace) override {
+    header_.checksum = checksum(block);
+    size_t size = 0;
+    if (!settings_.stores() && block.size() > 1) {
+      // One byte less than the block, since storing wins a tie.
+      output.reserve(block.size());
+      size = settings_.codec->encode(block, output.first(block.size() - 1), settings_.tuning,
+                                     backend, workspace);
+    }
+    payload_ = size != 0 ? Bytes(output.first(size)) : block;
+    header_.method = size != 0 ? settings_.codec->number : store_codec().number;
+    header_.size = block.size();
+    header_.payload_size = payload_.size();
+  }
+
+  void deliver() override { writer_.write_block(header_, payload_); }
+
+  Bytes block;
+
+ private:
+  const Settings& settings_;
+  FrameWriter& writer_;
+  BlockHeader header_;
+  Bytes payload_;
+};
+
+class Encoder final : public Stream {
+ public:
+  Encoder(Sink sink, const Options& options, const Budget& budget)
+      : settings_(resolve(options)),
+        writer_(std::move(sink)),
+        pipeline_(budget, [this] { return std::make_unique<EncodeJob>(settings_, writer_); }) {}
+
+  // A block is admitted when its size is known, so a short input gets by on a small budget. That
+  // is safe because a second slot opens only after a whole block has been admitted.
+  MutableBytes space() override {
+    const u64 memory = pipeline_.budget().memory;
+    if (filled_ > memory) admit(filled_);  // throws, before the input alone overruns the budget
+    size_t capacity = std::min<u64>(settings_.block_size - 1, memory) + 1;
+    if (!long_input_ && filled_ < kFirstBufferSize) capacity = std::min(capacity, kFirstBufferSize);
+    Buffer& input = pipeline_.open_job().input;
+    input.reserve(capacity, filled_);
+    return input.first(capacity).subspan(filled_);
+  }
+
+  void commit(size_t size) override {
+    pipeline_.expect_more();
+    filled_ += size;
+    if (filled_ == settings_.block_size) submit_filled();
+  }
+
+  size_t borrow(Bytes input) override {
+    const size_t size = settings_.block_size;
+    if (filled_ != 0 || input.size() < size + kSlack) return 0;
+    submit(input.first(size));
+    pipeline_.expect_more();
+    return size;
+  }
+
+  void finish() override {
+    if (filled_ != 0) submit_filled();
+    pipeline_.drain();
+    writer_.finish();
+    long_input_ = false;
+  }
+
+  Pipeline* pipeline() override { return &pipeline_; }
+
+ private:
+  void admit(size_t size) {
+    const Backend& backend = *pipeline_.budget().backend;
+    pipeline_.admit({size, settings_.stores() ? 0 : size,
+                     settings_.codec->encode_memory(size, settings_.tuning, backend)});
+  }
+
+  void submit_filled() { submit(pipeline_.open_job().input.first(filled_)); }
+
+  void submit(Bytes block) {
+    admit(block.size());
+    static_cast<EncodeJob&>(pipeline_.open_job()).block = block;
+    filled_ = 0;
+    long_input_ = true;
+    pipeline_.submit();
+  }
+
+  Settings settings_;
+  FrameWriter writer_;
+  size_t filled_ = 0;  // of the open job's input
+  bool long_input_ = false;
+  Pipeline pipeline_;  // last, so that its workers stop first
+};
+
+}  // namespace
+
+size_t size_bound(size_t size, const Options& options) {
+  const size_t block_size = resolve(options).block_size;
+  const size_t blocks = size / block_size + (size % block_size != 0 ? 1 : 0);
+  const size_t overhead = kFrameHeaderSize + blocks * (kMaxBlockHeaderSize + kMaxIndexEntrySize) +
+                          (blocks / kMaxIndexEntries + 1) * kMaxEmptyIndexSize;
+  if (size > std::numeric_limits<size_t>::max() - overhead) reject("the input is too large");
+  return size + overhead;
+}
+
+std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget) {
+  return std::make_unique<Encoder>(std::move(sink), options, budget);
+}
+
+}  // namespace lanezip::lnz

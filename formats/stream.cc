@@ -1,0 +1,57 @@
+#include "formats/stream.h"
+
+#include <algorithm>
+
+namespace lanezip {
+
+void throw_output_limit(u64 limit) {
+  throw Error(ErrorCode::output_limit,
+              "the output is larger than the " + std::to_string(limit) + " bytes allowed");
+}
+
+size_t Stream::copy_some(Bytes input) {
+  const MutableBytes room = space();
+  const size_t size = std::min(room.size(), input.size());
+  std::memcpy(room.data(), input.data(), size);
+  commit(size);
+  return size;
+}
+
+void Stream::write(Bytes input) {
+  while (!input.empty()) input = input.subspan(copy_some(input));
+  if (pipeline() != nullptr) pipeline()->poll();
+}
+
+void Stream::consume(Bytes input) {
+  while (!input.empty()) {
+    const size_t borrowed = borrow(input);
+    input = input.subspan(borrowed != 0 ? borrowed : copy_some(input));
+  }
+  finish();
+}
+
+void Stream::deliver_until_readable(Source& source) {
+  // How late a finished block can be while the source stalls.
+  constexpr std::chrono::milliseconds kPatience{10};
+  Pipeline* const jobs = pipeline();
+  if (jobs == nullptr) return;
+  jobs->poll();
+  while (jobs->busy() && !source.wait(kPatience)) jobs->idle();
+}
+
+void Stream::consume(Source& source) {
+  while (true) {
+    deliver_until_readable(source);
+    const MutableBytes room = space();
+    const size_t size = source.read(std::as_writable_bytes(room));
+    if (size == 0) break;
+    if (size > room.size()) {
+      throw Error(ErrorCode::invalid_argument,
+                  "the source claims more bytes than it was asked for");
+    }
+    commit(size);
+  }
+  finish();
+}
+
+}  // namespace lanezip

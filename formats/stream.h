@@ -1,0 +1,54 @@
+// What every encoder and decoder looks like from outside, and the ways to feed one.
+#pragma once
+
+#include <limits>
+
+#include "dispatch/pipeline.h"
+#include "lanezip/lanezip.hpp"
+
+namespace lanezip {
+
+inline Bytes as_u8(std::span<const std::byte> bytes) {
+  return {reinterpret_cast<const u8*>(bytes.data()), bytes.size()};
+}
+
+// Where a decoder's output goes.
+struct Output {
+  Sink sink;
+  u64 limit = std::numeric_limits<u64>::max();
+  // If set, there is room for `limit` bytes here, and the workers fill it. The sink still hears of
+  // each piece.
+  std::byte* memory = nullptr;
+};
+
+[[noreturn]] void throw_output_limit(u64 limit);
+
+// The stream says where its next input belongs, so that a source can read it straight there.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+
+  // Never empty.
+  virtual MutableBytes space() = 0;
+  // The first `size` bytes of space(), at least one, are now filled.
+  virtual void commit(size_t size) = 0;
+  // Uses the start of `input` where it lies, if that is possible, and returns how much.
+  virtual size_t borrow(Bytes input) = 0;
+  // Delivers the rest, and gets ready for a new input.
+  virtual void finish() = 0;
+  // Null until the stream has one.
+  virtual Pipeline* pipeline() = 0;
+
+  // Copies in a piece of the input.
+  void write(Bytes input);
+  // These take a whole input, and finish. After an exception, workers may be reading `input` until
+  // the stream is destroyed.
+  void consume(Bytes input);
+  void consume(Source& source);
+
+ private:
+  size_t copy_some(Bytes input);
+  void deliver_until_readable(Source& source);
+};
+
+}  // namespace lanezip
