@@ -1,0 +1,34 @@
+// The shared coders are scalar, but they live on variable shifts, which cost three times as much
+// without BMI2. hot_loop() compiles its body twice on x86 and picks one at run time.
+#pragma once
+
+namespace lanezip {
+
+#if defined(__x86_64__)
+
+inline bool has_modern_instructions() {
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+}
+
+// Every CPU with AVX2 and BMI2 has the others too.
+template <typename Body>
+[[gnu::target("avx2,bmi,bmi2,lzcnt,movbe,popcnt"), gnu::flatten, gnu::noinline]] auto
+with_modern_instructions(Body body) {
+  return body();
+}
+
+template <typename Body>
+auto hot_loop(Body body) {
+  return has_modern_instructions() ? with_modern_instructions(body) : body();
+}
+
+#else
+
+template <typename Body>
+auto hot_loop(Body body) {
+  return body();
+}
+
+#endif
+
+}  // namespace lanezip
