@@ -12,6 +12,7 @@ endif()
 include(cmake/Targets.cmake)
 
 add_subdirectory(kernels)
+add_subdirectory(cpu)
 add_subdirectory(codecs)
 add_subdirectory(dispatch)
 add_subdirectory(formats)

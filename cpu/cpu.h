@@ -8,7 +8,7 @@
 namespace lanezip {
 
 struct CpuTarget {
-  std::string name;                  // as in "cpu:avx2"
+  std::string name;                  // "avx2" for the back end "cpu:avx2"
   const Backend* backend = nullptr;  // null if this CPU lacks the instructions
 };
 

@@ -1,0 +1,15 @@
+find_package(hwy 1.0.3 CONFIG QUIET)
+if(NOT hwy_FOUND)
+  message(FATAL_ERROR "lanezip needs Highway 1.0.3 or later (Debian: libhwy-dev)")
+endif()
+
+lanezip_folder(cpu SOURCES bwt.cc cpu.cc inverse_bwt.cc mtf.cc runs.cc USES lanezip_kernels)
+target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
+
+# The kernels need vectors of a fixed size, and of 16 bytes at least. Highway distrusts its portable
+# 16-byte target under GCC 12.2 for a fault in MulHigh on 32-bit CPUs, which no kernel uses.
+target_compile_definitions(lanezip_cpu PRIVATE
+  HWY_BROKEN_EMU128=0
+  "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_EMU128))")
+# Without this GCC copies Highway's look-up tables to the stack on every call.
+target_compile_options(lanezip_cpu PRIVATE -fmerge-all-constants)

@@ -1,0 +1,50 @@
+// The BWT by induced sorting: find the LMS positions, name the substrings between them, sort the
+// string of names, and induce the rest. Each step has its own file in cpu/sort.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/bwt.cc"
+#include <hwy/foreach_target.h>
+
+#include "cpu/kernels-inl.h"
+#include "cpu/sort/induce_bytes-inl.h"
+#include "cpu/sort/lms-inl.h"
+#include "cpu/sort/names-inl.h"
+#include "cpu/sort/substrings-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+namespace {
+
+// Reorders the LMS positions by their suffixes.
+void sort_lms_suffixes(Bytes text, std::span<u32> lms, Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const auto names = take_string(lms.size(), workspace);
+  const auto order = workspace.take<u32>(lms.size());
+  const size_t alphabet = name_substrings(text, lms, names, order, workspace);
+  sort_names(names, alphabet, order, workspace);
+  for (u32& entry : order) entry = lms[entry & kItem];
+  std::copy(order.begin(), order.end(), lms.begin());
+}
+
+}  // namespace
+
+void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows, Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const auto lms = find_lms_positions(text, workspace);
+  if (!lms.empty()) sort_lms_suffixes(text, lms, workspace);
+  u32* const order = workspace.take<u32>(text.size()).data();
+  ByteInducer(text, order, last.data(), marks, rows.data()).induce(lms);
+}
+
+// There are at most size / 2 LMS positions, and three arrays of them last throughout. Naming adds
+// three more and a Refiner. Sorting the names adds less: three more, and then four for the whole
+// recursion, whose strings halve. Real data touches under half of this.
+size_t bwt_memory(size_t size) {
+  constexpr size_t kBytesPerLms = 6 * sizeof(u32) + Refiner::kBytesPerRow;
+  const size_t small_arrays = 8 * (bit_count(size) + 2) * Workspace::kOverhead;
+  const size_t tables = std::min(SubstringCache::kMemory, 8 * size + 2 * kKiB);
+  return size / 8 + size / 2 * kBytesPerLms + Refiner::kFixedBytes + small_arrays + tables;
+}
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

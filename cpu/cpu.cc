@@ -1,0 +1,84 @@
+// One back end for each Highway target in the binary.
+#include "cpu/cpu.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/cpu.cc"
+#include <hwy/foreach_target.h>
+
+#include "cpu/kernels-inl.h"
+
+// Outside HWY_BEFORE_NAMESPACE: this code must run on any CPU.
+namespace lanezip::HWY_NAMESPACE {
+namespace {
+
+namespace target = HWY_NAMESPACE;
+
+class Highway final : public Backend {
+ public:
+  explicit Highway(std::string name) : name_(std::move(name)) {}
+
+  [[nodiscard]] std::string_view name() const override { return name_; }
+
+  void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+           Workspace& workspace) const override {
+    target::bwt(text, last, marks, rows, workspace);
+  }
+  [[nodiscard]] size_t bwt_memory(size_t size) const override { return target::bwt_memory(size); }
+
+  void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                   Workspace& workspace) const override {
+    target::inverse_bwt(last, marks, rows, text, workspace);
+  }
+  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
+    return target::inverse_bwt_memory(size);
+  }
+
+  size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
+    return target::find_runs(bytes, heads, lengths);
+  }
+
+  void mtf_encode(MutableBytes bytes, MtfList& list) const override {
+    target::mtf_encode(bytes, list);
+  }
+  void mtf_decode(MutableBytes ranks, MtfList& list) const override {
+    target::mtf_decode(ranks, list);
+  }
+
+ private:
+  std::string name_;
+};
+
+CpuTarget describe(const std::string& name) {
+  static const Highway backend("cpu:" + name);
+  return {name, (hwy::SupportedTargets() & HWY_TARGET) != 0 ? &backend : nullptr};
+}
+
+}  // namespace
+}  // namespace lanezip::HWY_NAMESPACE
+
+#if HWY_ONCE
+namespace lanezip {
+
+const std::vector<CpuTarget>& cpu_targets() {
+  static const std::vector<CpuTarget> targets {
+#if HWY_TARGETS & HWY_AVX3
+    N_AVX3::describe("avx512"),
+#endif
+#if HWY_TARGETS & HWY_AVX2
+        N_AVX2::describe("avx2"),
+#endif
+#if HWY_TARGETS & HWY_SSE4
+        N_SSE4::describe("sse4"),
+#endif
+#if HWY_TARGETS & HWY_NEON
+        N_NEON::describe("neon"),
+#endif
+#if HWY_TARGETS & HWY_EMU128
+        N_EMU128::describe("portable"),
+#endif
+  };
+  return targets;
+}
+
+}  // namespace lanezip
+#endif

@@ -1,0 +1,31 @@
+// The kernels of one Highway target. kernels/backend.h has their contracts.
+#if defined(LANEZIP_CPU_KERNELS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef LANEZIP_CPU_KERNELS_INL_H
+#undef LANEZIP_CPU_KERNELS_INL_H
+#else
+#define LANEZIP_CPU_KERNELS_INL_H
+#endif
+
+#include <hwy/highway.h>
+
+#include "kernels/backend.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows, Workspace& workspace);
+size_t bwt_memory(size_t size);
+
+void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                 Workspace& workspace);
+size_t inverse_bwt_memory(size_t size);
+
+size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths);
+
+void mtf_encode(MutableBytes bytes, MtfList& list);
+void mtf_decode(MutableBytes ranks, MtfList& list);
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,42 @@
+// Run finding: one compare against the neighbouring bytes yields the ends of 64 bytes' runs.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/runs.cc"
+#include <hwy/foreach_target.h>
+
+#include <algorithm>
+
+#include "cpu/kernels-inl.h"
+#include "cpu/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) {
+  constexpr size_t kChunk = 4096;  // its run ends stay in the first-level cache
+  std::array<u32, 1 + kChunk + 2 * kLanes<u32>> ends;
+  ends[0] = ~u32{0};  // the end of the run before the chunk's first
+  const u8* const data = bytes.data();
+  const size_t final_byte = bytes.size() - 1;
+  size_t runs = 0;
+  for (size_t chunk = 0; chunk < bytes.size(); chunk += kChunk) {
+    u32* out = &ends[1];
+    for (size_t i = chunk; i < std::min(chunk + kChunk, final_byte); i += 64) {
+      out = append_positions(out, ~equal_bits(data + i, data + i + 1) & first_bits(final_byte - i),
+                             i);
+    }
+    if (final_byte < chunk + kChunk) *out++ = static_cast<u32>(final_byte);
+    const size_t count = out - &ends[1];
+    u8* const new_heads = heads.data() + runs;
+    for (size_t k = 0; k < count; ++k) new_heads[k] = data[ends[k + 1]];
+    for (size_t k = 0; k < count; k += kLanes<u32>) {
+      store_vector(lengths.data() + runs + k,
+                   hn::Sub(load_vector(&ends[k + 1]), load_vector(&ends[k])));
+    }
+    ends[0] = ends[count];
+    runs += count;
+  }
+  return runs;
+}
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

@@ -1,0 +1,186 @@
+// From the sorted LMS suffixes of a text to its BWT.
+//
+// One pass up the rows places each L suffix from its successor, and one pass down each S suffix.
+// Placing a suffix also writes the byte before it, which is the BWT, and is all that the later
+// visit needs to know whether the row induces another. So a vector compare picks those rows, the
+// text is prefetched for them, and the loop that places them has no branch.
+#if defined(LANEZIP_CPU_SORT_INDUCE_BYTES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef LANEZIP_CPU_SORT_INDUCE_BYTES_INL_H
+#undef LANEZIP_CPU_SORT_INDUCE_BYTES_INL_H
+#else
+#define LANEZIP_CPU_SORT_INDUCE_BYTES_INL_H
+#endif
+
+#include <algorithm>
+
+#include "cpu/vectors-inl.h"
+#include "kernels/backend.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+class ByteInducer {
+ public:
+  ByteInducer(Bytes text, u32* order, u8* last, Marks marks, u32* marked_rows)
+      : text_(text), order_(order), last_(last), marks_(marks), marked_rows_(marked_rows) {
+    count_bytes();
+  }
+
+  void induce(std::span<const u32> sorted_lms) {
+    std::copy_n(starts_.begin(), 256, next_.begin());
+    place_checked<kUp>(static_cast<u32>(text_.size()));
+    for (u32 byte = 0; byte < 256; ++byte) {
+      for (size_t row = starts_[byte]; row < next_[byte];) {
+        const size_t end = std::min<size_t>(next_[byte], row + kBatch);
+        visit<kUp>(row, end, byte);
+        row = end;
+      }
+      const auto begins_with_byte = [&](u32 position) { return text_[position] == byte; };
+      const size_t count =
+          std::ranges::partition_point(sorted_lms, begins_with_byte) - sorted_lms.begin();
+      place_seeds(sorted_lms.first(count));
+      sorted_lms = sorted_lms.subspan(count);
+    }
+
+    const std::array<u32, 256> l_ends = next_;
+    std::copy_n(starts_.begin() + 1, 256, next_.begin());
+    for (u32 byte = 256; byte-- > 0;) {
+      for (size_t row = starts_[byte + 1]; row > next_[byte];) {
+        const size_t begin = std::max<size_t>(next_[byte], row - std::min(row, kBatch));
+        visit<kDown>(begin, row, byte + 1);
+        row = begin;
+      }
+      for (size_t row = l_ends[byte]; row > starts_[byte];) {
+        const size_t begin = std::max<size_t>(starts_[byte], row - std::min(row, kBatch));
+        visit<kDown>(begin, row, byte);
+        row = begin;
+      }
+    }
+  }
+
+ private:
+  enum Direction { kUp, kDown };
+  static constexpr size_t kBatch = 2048;
+  static constexpr size_t kAhead = 32;
+
+  void count_bytes() {
+    std::array<std::array<u32, 256>, 4> counts{};  // apart, so that equal bytes do not queue up
+    size_t i = 0;
+    for (; i + 4 <= text_.size(); i += 4) {
+      HWY_UNROLL(4)
+      for (size_t k = 0; k < 4; ++k) ++counts[k][text_[i + k]];
+    }
+    for (; i < text_.size(); ++i) ++counts[0][text_[i]];
+    for (size_t byte = 0; byte < 256; ++byte) {
+      starts_[byte + 1] =
+          starts_[byte] + counts[0][byte] + counts[1][byte] + counts[2][byte] + counts[3][byte];
+    }
+  }
+
+  template <Direction kDirection>
+  HWY_INLINE size_t take_row(u8 byte) {
+    return kDirection == kUp ? next_[byte]++ : --next_[byte];
+  }
+
+  // Places the suffix before `successor`, which is any position but 0.
+  template <Direction kDirection>
+  HWY_INLINE void place_checked(u32 successor) {
+    const u32 position = successor - 1;
+    const size_t row = take_row<kDirection>(text_[position]);
+    order_[row] = position;
+    last_[row] = position == 0 ? text_.back() : text_[position - 1];
+  }
+
+  // The same for many successors, all above 1.
+  template <Direction kDirection>
+  HWY_NOINLINE void place_all(const u32* successors, size_t count) {
+    const u8* const text = text_.data();
+    u32* const order = order_;
+    u8* const last = last_;
+    constexpr ptrdiff_t kStep = kDirection == kUp ? 1 : -1;
+    const u32* next = kDirection == kUp ? successors : successors + count - 1;
+    for (size_t k = 0; k < std::min(count, kAhead); ++k) prefetch(text + next[kStep * k]);
+    for (; count > 0; --count, next += kStep) {
+      prefetch(text + next[kStep * static_cast<ptrdiff_t>(kAhead)]);
+      const size_t successor = *next;
+      const size_t row = take_row<kDirection>(text[successor - 1]);
+      order[row] = static_cast<u32>(successor - 1);
+      last[row] = text[successor - 2];
+    }
+  }
+
+  void place_seeds(std::span<const u32> seeds) {
+    // Only a text whose second suffix is an LMS one has a seed of 1.
+    const auto one = text_[0] > text_[std::min<size_t>(1, text_.size() - 1)]
+                         ? std::find(seeds.begin(), seeds.end(), 1U)
+                         : seeds.end();
+    place_all<kUp>(seeds.data(), one - seeds.begin());
+    if (one == seeds.end()) return;
+    place_checked<kUp>(1);
+    place_all<kUp>(&*one + 1, seeds.end() - one - 1);
+  }
+
+  // Going up, a row induces if the byte before it is at least `bound`; going down, if it is less.
+  // The pass down sees every row in its final state, so it also reports the marks.
+  template <Direction kDirection>
+  HWY_INLINE void visit(size_t begin, size_t end, u32 bound) {
+    if (end - begin >= 8 && visit_fast<kDirection>(begin, end, bound)) return;
+    for (size_t k = 0; k < end - begin; ++k) {
+      const size_t row = kDirection == kUp ? begin + k : end - 1 - k;
+      const u32 position = order_[row];
+      if (kDirection == kDown && (position & (marks_.stride() - 1)) == marks_.first) {
+        marked_rows_[position >> marks_.stride_log2] = static_cast<u32>(row);
+      }
+      if (position != 0 && (last_[row] < bound) == (kDirection == kDown)) {
+        place_checked<kDirection>(position);
+      }
+    }
+  }
+
+  // Declines, with nothing done, the few batches that hold a mark or the start of the text.
+  template <Direction kDirection>
+  HWY_NOINLINE bool visit_fast(size_t begin, size_t end, u32 bound) {
+    const Tag<i32> tag;
+    const hn::Rebind<u8, Tag<i32>> byte_tag;
+    const auto stride_mask = splat(static_cast<i32>(marks_.stride() - 1));
+    const auto first_mark = splat(static_cast<i32>(marks_.first));
+    const u32* const order = order_;
+    const u8* const last = last_;
+    u32* const list = successors_.data() + kAhead;
+    u32* out = list;
+    auto special = hn::FirstN(tag, 0);
+    auto left = hn::Sub(splat(static_cast<i32>(end - begin)), hn::Iota(tag, 0));
+    for (size_t row = begin; row < end; row += kLanes<u32>) {
+      const auto inside = hn::Gt(left, hn::Zero(tag));
+      left = hn::Sub(left, splat(static_cast<i32>(kLanes<u32>)));
+      const auto positions = hn::BitCast(tag, load_vector(order + row));
+      auto unusual = hn::Lt(positions, splat(2));
+      if (kDirection == kDown) {
+        unusual = hn::Or(unusual, hn::Eq(hn::And(positions, stride_mask), first_mark));
+      }
+      special = hn::Or(special, hn::And(unusual, inside));
+      const auto before = hn::PromoteTo(tag, hn::LoadU(byte_tag, last + row));
+      const auto less = hn::Lt(before, splat(static_cast<i32>(bound)));
+      const auto induces = kDirection == kUp ? hn::AndNot(less, inside) : hn::And(less, inside);
+      out = append_chosen(out, hn::BitCast(Tag<u32>(), positions),
+                          hn::RebindMask(Tag<u32>(), induces));
+    }
+    if (!hn::AllFalse(tag, special)) return false;
+    place_all<kDirection>(list, out - list);
+    return true;
+  }
+
+  Bytes text_;
+  u32* order_;
+  u8* last_;
+  Marks marks_;
+  u32* marked_rows_;
+  std::array<u32, 257> starts_{};  // of each byte's bucket
+  std::array<u32, 256> next_{};
+  std::array<u32, kBatch + 2 * kAhead + kLanes<u32>> successors_{};
+};
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

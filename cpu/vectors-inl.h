@@ -1,0 +1,88 @@
+// Vector steps that several kernels share.
+#if defined(LANEZIP_CPU_VECTORS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef LANEZIP_CPU_VECTORS_INL_H
+#undef LANEZIP_CPU_VECTORS_INL_H
+#else
+#define LANEZIP_CPU_VECTORS_INL_H
+#endif
+
+#include <hwy/highway.h>
+
+#include "kernels/bytes.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <typename T>
+using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
+template <typename T>
+using Vector = hn::Vec<Tag<T>>;
+template <typename T>
+inline constexpr size_t kLanes = hn::MaxLanes(Tag<T>());
+
+template <typename T>
+HWY_INLINE Vector<T> splat(T value) {
+  return hn::Set(Tag<T>(), value);
+}
+
+template <typename T>
+HWY_INLINE Vector<T> load_vector(const T* from) {
+  return hn::LoadU(Tag<T>(), from);
+}
+
+template <typename T>
+HWY_INLINE void store_vector(T* to, Vector<T> vector) {
+  hn::StoreU(vector, Tag<T>(), to);
+}
+
+// Bit i is lane i.
+template <typename D>
+HWY_INLINE u64 bits_of(D tag, hn::Mask<D> mask) {
+  u8 bytes[8] = {};
+  hn::StoreMaskBits(tag, mask, bytes);
+  return load<u64>(bytes);
+}
+
+// Bit i says whether a[i] == b[i], for 64 bytes.
+HWY_INLINE u64 equal_bits(const u8* a, const u8* b) {
+  u64 bits = 0;
+  for (size_t i = 0; i < 64; i += kLanes<u8>) {
+    bits |= bits_of(Tag<u8>(), hn::Eq(load_vector(a + i), load_vector(b + i))) << i;
+  }
+  return bits;
+}
+
+// Appends the chosen lanes, and may overwrite a vector beyond them. Compressing in a register is
+// deliberate: the form that writes to memory is microcoded on Zen 4.
+HWY_INLINE u32* append_chosen(u32* out, Vector<u32> values, hn::Mask<Tag<u32>> chosen) {
+  store_vector(out, hn::Compress(values, chosen));
+  return out + hn::CountTrue(Tag<u32>(), chosen);
+}
+
+// Appends base + i for each set bit i.
+HWY_INLINE u32* append_positions(u32* out, u64 bits, size_t base) {
+  auto positions = hn::Add(hn::Iota(Tag<u32>(), 0), splat(static_cast<u32>(base)));
+  for (size_t i = 0; i < 64; i += kLanes<u32>) {
+    u8 bytes[8];
+    store(bytes, bits >> i & low_bits(kLanes<u32>));
+    out = append_chosen(out, positions, hn::LoadMaskBits(Tag<u32>(), bytes));
+    positions = hn::Add(positions, splat(static_cast<u32>(kLanes<u32>)));
+  }
+  return out;
+}
+
+// The bits of the first `count` of 64 positions.
+constexpr u64 first_bits(size_t count) {
+  return count >= 64 ? ~u64{0} : low_bits(count);
+}
+
+HWY_INLINE void prefetch(const void* address) {
+  __builtin_prefetch(address);
+}
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
