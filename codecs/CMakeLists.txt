@@ -1,1 +1,3 @@
-lanezip_folder(codecs SOURCES store.cc table.cc USES lanezip_kernels)
+lanezip_folder(codecs
+  SOURCES store.cc table.cc bwt/bwt.cc bwt/run_decoder.cc bwt/run_encoder.cc
+  USES lanezip_kernels)

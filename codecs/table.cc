@@ -4,6 +4,9 @@
 #include "codecs/codec.h"
 
 namespace lanezip {
+
+const Codec& bwt_codec();
+
 namespace {
 
 template <typename Predicate>
@@ -18,6 +21,7 @@ const Codec* find_codec(Predicate matches) {
 std::span<const Codec* const> all_codecs() {
   static const std::array kTable{
       &store_codec(),
+      &bwt_codec(),
   };
   return kTable;
 }

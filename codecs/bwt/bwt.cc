@@ -1,0 +1,108 @@
+// The `bwt` method: the transform of Burrows and Wheeler, then move-to-front on the heads of its
+// runs only, then Huffman codes.
+#include <algorithm>
+#include <numeric>
+
+#include "codecs/bwt/run_coder.h"
+#include "codecs/codec.h"
+
+namespace lanezip {
+namespace {
+
+// The inverse walks one chain per mark. 32 chains hide the latency of memory; a block that fits
+// the cache needs fewer, and saves their rows.
+constexpr size_t kMaxMarks = 32;
+constexpr unsigned kMinStrideLog2 = 14;
+
+Marks marks_for(size_t size) {
+  return {.stride_log2 = std::max(kMinStrideLog2, bit_count((size - 1) / kMaxMarks))};
+}
+
+MtfList first_list() {
+  MtfList list;
+  std::iota(list.begin(), list.end(), 0);
+  return list;
+}
+
+size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
+              Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const size_t size = block.size();
+  const Marks marks = marks_for(size);
+  const auto rows = workspace.take<u32>(marks.count(size));
+  const auto last = workspace.take<u8>(size);
+  backend.bwt(block, last, marks, rows, workspace);
+
+  const auto heads = workspace.take<u8>(size);
+  const auto lengths = workspace.take<u32>(size);
+  const size_t runs = backend.find_runs(last, heads, lengths);
+  MtfList list = first_list();
+  backend.mtf_encode(heads.first(runs), list);
+
+  // These fields fit the slack, and encode_runs() checks the room for them.
+  static_assert((kMaxMarks + 1) * sizeof(u32) + sizeof(u64) <= kSlack);
+  BitWriter writer(payload.data());
+  writer.put(runs - 1, bit_count(size - 1));
+  for (const u32 row : rows) writer.put(row, bit_count(size - 1));
+  const bool fits = bwt::encode_runs(heads.first(runs), lengths.first(runs), size, writer,
+                                     std::min(payload.size(), size), workspace);
+  return fits ? writer.size() : 0;
+}
+
+void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const size_t size = block.size();
+  BitReader reader(payload);
+  const auto read_index = [&] {
+    const u64 index = reader.get(bit_count(size - 1));
+    require_intact(index < size, "a row or a count of runs lies outside its block");
+    return static_cast<u32>(index);
+  };
+  const size_t runs = size_t{read_index()} + 1;
+  const Marks marks = marks_for(size);
+  const auto rows = workspace.take<u32>(marks.count(size));
+  std::generate(rows.begin(), rows.end(), read_index);
+
+  const auto heads = workspace.take<u8>(runs);
+  const auto lengths = workspace.take<u32>(runs);
+  bwt::decode_runs(payload, reader.position(), size, heads, lengths, workspace);
+  require_intact(std::accumulate(lengths.begin(), lengths.end(), u64{0}) == size,
+                 "the runs do not add up to the size of the block");
+  MtfList list = first_list();
+  backend.mtf_decode(heads, list);
+  backend.inverse_bwt({heads, lengths}, marks, rows, block, workspace);
+}
+
+constexpr size_t kSmallArrays = kMaxMarks * sizeof(u32) + 4 * Workspace::kOverhead;
+
+size_t encode_memory(size_t size, Tuning, const Backend& backend) {
+  return kSmallArrays + size +
+         std::max(backend.bwt_memory(size), 5 * size + bwt::encode_runs_memory(size));
+}
+
+size_t decode_memory(size_t size, const Backend& backend) {
+  return kSmallArrays + 5 * size +
+         std::max(backend.inverse_bwt_memory(size), bwt::decode_runs_memory());
+}
+
+size_t block_size(Tuning tuning) {
+  if (tuning.level == kDefaultLevel) return 4 * kMiB;
+  return tuning.level < kDefaultLevel ? kMiB : 16 * kMiB;
+}
+
+}  // namespace
+
+const Codec& bwt_codec() {
+  static constexpr Codec kCodec{
+      .number = 2,
+      .name = "bwt",
+      .block_size = block_size,
+      .encode = encode,
+      .decode = decode,
+      .encode_memory = encode_memory,
+      .decode_memory = decode_memory,
+  };
+  return kCodec;
+}
+
+}  // namespace lanezip

@@ -1,0 +1,182 @@
+#include "codecs/bwt/run_coder.h"
+#include "codecs/bwt/run_model.h"
+#include "kernels/hot_loop.h"
+#include "kernels/huffman.h"
+
+namespace lanezip::bwt {
+namespace {
+
+constexpr u8 find_bucket(const BucketBits& bits, u32 value) {
+  u8 bucket = 0;
+  for (u32 end = 1 + (u32{1} << bits[0]); value >= end; end += u32{1} << bits[bucket]) ++bucket;
+  return bucket;
+}
+
+constexpr auto kRankBucket = [] {
+  std::array<u8, 256> table{};
+  for (u32 rank = 1; rank <= 256; ++rank) table[rank % 256] = find_bucket(kRankBits, rank);
+  return table;
+}();
+
+constexpr auto kShortLengthBucket = [] {
+  std::array<u8, 513> table{};
+  for (u32 length = 1; length < table.size(); ++length) {
+    table[length] = find_bucket(kLengthBits, length);
+  }
+  return table;
+}();
+
+u32 symbol_of(u8 rank, u32 length) {
+  if (length >= kShortLengthBucket.size()) [[unlikely]] {
+    return kRankBucket[rank] * kBuckets + find_bucket(kLengthBits, length);
+  }
+  return kRankBucket[rank] * kBuckets + kShortLengthBucket[length];
+}
+
+struct Stream {
+  size_t begin;
+  size_t end;
+};
+
+Stream stream_at(size_t index, size_t runs) {
+  const size_t share = runs_per_stream(runs);
+  return {index * share, index + 1 == kStreams ? runs : (index + 1) * share};
+}
+
+using Histogram = std::array<u32, kSymbols>;
+
+// An event is a context and a symbol.
+void find_events(const u8* ranks, const u32* lengths, Stream stream, u16* events, u32* counts) {
+  History history;
+  for (size_t i = stream.begin; i < stream.end; ++i) {
+    const u32 symbol = symbol_of(ranks[i], lengths[i]);
+    const u32 event = history.context() * kSymbols + symbol;
+    events[i] = static_cast<u16>(event);
+    ++counts[event];
+    history.add(kSymbolInfo[symbol]);
+  }
+}
+
+// The tree of contexts, pruned wherever two tables would not repay the room they take. Node 1 is
+// the root, and node k has the children 2k and 2k + 1.
+class TableTree {
+ public:
+  static constexpr size_t kMemory = 2 * kContexts * sizeof(Histogram) + Workspace::kOverhead;
+
+  TableTree(std::span<const u32> event_counts, Workspace& workspace)
+      : counts_(workspace.take<Histogram>(2 * kContexts)) {
+    std::array<u64, 2 * kContexts> cost{};
+    for (size_t leaf = 0; leaf < kContexts; ++leaf) {
+      Histogram& counts = counts_[kContexts + leaf];
+      std::copy_n(&event_counts[context_of_leaf(leaf) * kSymbols], kSymbols, counts.begin());
+      cost[kContexts + leaf] = cost_with_table(counts);
+    }
+    for (size_t node = kContexts - 1; node > 0; --node) {
+      for (size_t i = 0; i < kSymbols; ++i) {
+        counts_[node][i] = counts_[2 * node][i] + counts_[2 * node + 1][i];
+      }
+      const u64 together = cost_with_table(counts_[node]);
+      const u64 apart = cost[2 * node] + cost[2 * node + 1];
+      split_[node] = apart < together;
+      cost[node] = std::min(apart, together);
+    }
+  }
+
+  // Writes the tree and its tables, and gives each event its code.
+  void write(BitWriter& writer, std::span<Code> codes, size_t node = 1,
+             size_t leaves = kContexts) const {
+    if (leaves > 1) writer.put(split_[node] ? 1 : 0, 1);
+    if (split_[node]) {
+      write(writer, codes, 2 * node, leaves / 2);
+      write(writer, codes, 2 * node + 1, leaves / 2);
+      return;
+    }
+    std::array<u8, kSymbols> lengths;
+    std::array<Code, kSymbols> table;
+    choose_code_lengths(counts_[node], kLongestCode, lengths);
+    write_code_lengths(lengths, writer);
+    assign_codes(lengths, table);
+    for (size_t i = 0; i < leaves; ++i) {
+      const size_t context = context_of_leaf(node * leaves - kContexts + i);
+      std::copy(table.begin(), table.end(), &codes[context * kSymbols]);
+    }
+  }
+
+ private:
+  // A table takes 80 bits for its row widths and about 3 for each symbol in use.
+  static u64 cost_with_table(const Histogram& counts) {
+    const size_t used = kSymbols - std::count(counts.begin(), counts.end(), 0U);
+    return entropy(counts) + (80 + 3 * used) * 256;
+  }
+
+  std::span<Histogram> counts_;
+  std::array<bool, 2 * kContexts> split_{};
+};
+
+BitWriter write_stream(const u8* ranks, const u32* lengths, const u16* events, Stream stream,
+                       const Code* codes, BitWriter writer) {
+  for (size_t i = stream.begin; i < stream.end; ++i) {
+    const Code code = codes[events[i]];
+    const SymbolInfo& info = kSymbolInfo[events[i] % kSymbols];
+    const u64 raw = u64{lengths[i] - info.length_start} << info.rank_bits |
+                    static_cast<u8>(ranks[i] - info.rank_start);
+    writer.put(u64{code.bits} << info.raw_bits | raw, code.length + info.raw_bits);
+  }
+  return writer;
+}
+
+size_t coded_bits(std::span<const u32> event_counts, std::span<const Code> codes) {
+  size_t bits = 0;
+  for (size_t event = 0; event < codes.size(); ++event) {
+    const unsigned each = codes[event].length + kSymbolInfo[event % kSymbols].raw_bits;
+    bits += size_t{event_counts[event]} * each;
+  }
+  return bits;
+}
+
+constexpr size_t kEvents = kContexts * kSymbols;
+constexpr size_t kTablesBound = kContexts * (code_lengths_bound(kSymbols) + 1);
+
+}  // namespace
+
+bool encode_runs(Bytes ranks, std::span<const u32> lengths, size_t block_size, BitWriter& writer,
+                 size_t capacity, Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const auto events = workspace.take<u16>(ranks.size());
+  const auto counts = workspace.take<u32>(kEvents);
+  const auto codes = workspace.take<Code>(kEvents);
+  const auto tables = workspace.take<u8>(kTablesBound);
+  std::fill(counts.begin(), counts.end(), 0);
+  for (size_t k = 0; k < kStreams; ++k) {
+    find_events(ranks.data(), lengths.data(), stream_at(k, ranks.size()), events.data(),
+                counts.data());
+  }
+
+  BitWriter table_writer(tables.data());
+  TableTree(counts, workspace).write(table_writer, codes);
+  const unsigned start_bits = position_bits(block_size);
+  const size_t total = writer.position() + table_writer.position() + coded_bits(counts, codes) +
+                       (kStreams - 1) * start_bits;
+  if (divide_up(total, 8) > capacity) return false;
+  writer.append(tables.data(), table_writer.position());
+
+  std::array<size_t, kStreams> starts{};
+  for (size_t k = 0; k < kStreams; ++k) {
+    starts[k] = writer.position();
+    writer = hot_loop([&] {
+      return write_stream(ranks.data(), lengths.data(), events.data(), stream_at(k, ranks.size()),
+                          codes.data(), writer);
+    });
+  }
+  // The starts end flush with the payload, where the decoder can find them.
+  writer.put(0, -total % 8);
+  for (size_t k = 1; k < kStreams; ++k) writer.put(starts[k], start_bits);
+  return true;
+}
+
+size_t encode_runs_memory(size_t runs) {
+  return runs * sizeof(u16) + kEvents * (sizeof(u32) + sizeof(Code)) + kTablesBound +
+         TableTree::kMemory + 4 * Workspace::kOverhead;
+}
+
+}  // namespace lanezip::bwt
