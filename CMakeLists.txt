@@ -16,6 +16,7 @@ add_subdirectory(cpu)
 add_subdirectory(codecs)
 add_subdirectory(dispatch)
 add_subdirectory(formats)
+add_subdirectory(cli)
 
 if(LANEZIP_TESTS)
   enable_testing()

@@ -1,0 +1,13 @@
+find_package(CLI11 2.1 REQUIRED)
+
+add_executable(lanezip_cli
+  arguments.cc console.cc descriptor.cc files.cc input.cc list.cc main.cc output.cc run.cc
+  signals.cc transfer.cc units.cc)
+target_link_libraries(lanezip_cli PRIVATE lanezip::lanezip CLI11::CLI11)
+target_include_directories(lanezip_cli PRIVATE ${PROJECT_SOURCE_DIR})
+lanezip_configure(lanezip_cli)
+set_target_properties(lanezip_cli PROPERTIES
+  OUTPUT_NAME lanezip RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# CLI11 runs once over a few words, and optimising it takes longer than the rest of the tool.
+set_source_files_properties(arguments.cc PROPERTIES COMPILE_OPTIONS -O0)

@@ -1,0 +1,59 @@
+// Everything that goes to standard error: messages and the progress bar.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "cli/settings.h"
+
+namespace lanezip::cli {
+
+// File names can hold anything, so control characters are spelt out.
+std::string printable(std::string_view text);
+
+class Console {
+ public:
+  Console(std::string program, Verbosity verbosity);
+
+  void error(std::string_view message);
+  void warn(std::string_view message);  // unless quiet
+  void note(std::string_view message);  // when verbose
+
+ private:
+  friend class Progress;
+
+  void draw(std::string_view line);
+  void erase();
+
+  std::string program_;
+  Verbosity verbosity_;
+  bool bar_drawn_ = false;
+};
+
+// The bar of one pass over one file. It appears only on a terminal and once the pass has lasted
+// long enough to be watched, and leaves no trace.
+class Progress {
+ public:
+  // `total` is 0 if unknown.
+  Progress(Console& console, std::string_view label, std::uint64_t total, bool wanted = true);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress() { console_.erase(); }
+
+  void update(std::uint64_t done);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::milliseconds kInterval{200};
+
+  Console& console_;
+  std::string label_;
+  std::uint64_t total_;
+  bool enabled_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_draw_ = start_ + kInterval;
+};
+
+}  // namespace lanezip::cli

@@ -1,0 +1,96 @@
+#include "cli/input.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "cli/failure.h"
+#include "cli/settings.h"
+
+namespace lanezip::cli {
+namespace {
+
+Descriptor open_for_reading(const std::string& path) {
+  Descriptor descriptor(path == kStandardStream
+                            ? ::dup(STDIN_FILENO)
+                            : ::open(path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC));
+  if (!descriptor) throw_errno(input_name(path), "cannot open");
+  return descriptor;
+}
+
+bool same_contents(const FileStatus& before, const FileStatus& now) {
+  return same_file(before, now) && before.st_size == now.st_size &&
+         before.st_mtim.tv_sec == now.st_mtim.tv_sec &&
+         before.st_mtim.tv_nsec == now.st_mtim.tv_nsec;
+}
+
+}  // namespace
+
+std::string input_name(const std::string& path) {
+  return path == kStandardStream ? "(stdin)" : path;
+}
+
+Input::Input(const std::string& path) : Input(open_for_reading(path), input_name(path)) {
+  is_standard_input_ = path == kStandardStream;
+  if (is_standard_input_ && is_regular()) start_ = ::lseek(descriptor(), 0, SEEK_CUR);
+}
+
+Input::Input(Descriptor descriptor, std::string name)
+    : descriptor_(std::move(descriptor)), name_(std::move(name)) {
+  if (::fstat(descriptor_.number(), &status_) != 0) throw_errno(name_, "cannot examine");
+  if (S_ISFIFO(status_.st_mode)) enlarge_pipe(descriptor_.number());
+  if (is_regular()) ::posix_fadvise(descriptor_.number(), 0, 0, POSIX_FADV_SEQUENTIAL);
+}
+
+std::size_t Input::read(std::span<std::byte> buffer) {
+  while (true) {
+    const ssize_t count = ::read(descriptor(), buffer.data(), buffer.size());
+    if (count >= 0) {
+      bytes_read_ += count;
+      return count;
+    }
+    if (errno == EAGAIN) {  // inherited in non-blocking mode
+      wait_until_ready(descriptor(), POLLIN, -1);
+    } else if (errno != EINTR) {
+      throw_errno(name_, "cannot read");
+    }
+  }
+}
+
+bool Input::wait(std::chrono::milliseconds patience) {
+  return is_regular() || wait_until_ready(descriptor(), POLLIN, static_cast<int>(patience.count()));
+}
+
+std::uint64_t Input::size() {
+  return std::max<off_t>(status_.st_size - start_, 0);
+}
+
+void Input::read_at(std::uint64_t offset, std::span<std::byte> buffer) {
+  while (!buffer.empty()) {
+    const ssize_t count = ::pread(descriptor(), buffer.data(), buffer.size(), start_ + offset);
+    if (count == 0) throw Failure(name_, "the file shrank while it was being read");
+    if (count > 0) {
+      buffer = buffer.subspan(count);
+      offset += count;
+      bytes_read_ += count;
+    } else if (errno != EINTR) {
+      throw_errno(name_, "cannot read");
+    }
+  }
+}
+
+void Input::rewind() {
+  if (::lseek(descriptor(), start_, SEEK_SET) < 0) throw_errno(name_, "cannot rewind");
+  bytes_read_ = 0;
+}
+
+void Input::remove() {
+  FileStatus now{};
+  if (::lstat(name_.c_str(), &now) != 0) throw_errno(name_, "cannot remove");
+  if (!same_contents(status_, now)) throw Failure(name_, "not removed: it changed meanwhile");
+  if (::unlink(name_.c_str()) != 0) throw_errno(name_, "cannot remove");
+}
+
+}  // namespace lanezip::cli

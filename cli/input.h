@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "cli/descriptor.h"
+#include "lanezip/lanezip.hpp"
+
+namespace lanezip::cli {
+
+// What messages call an input path.
+std::string input_name(const std::string& path);
+
+// A file, pipe or device open for reading. Only a regular file is seekable.
+class Input final : public Source, public SeekableSource {
+ public:
+  explicit Input(const std::string& path);
+  Input(Descriptor descriptor, std::string name);
+
+  std::size_t read(std::span<std::byte> buffer) override;
+  bool wait(std::chrono::milliseconds patience) override;
+  std::uint64_t size() override;
+  void read_at(std::uint64_t offset, std::span<std::byte> buffer) override;
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] int descriptor() const { return descriptor_.number(); }
+  [[nodiscard]] const FileStatus& status() const { return status_; }  // as it was when opened
+  [[nodiscard]] bool is_regular() const { return S_ISREG(status_.st_mode); }
+  [[nodiscard]] bool is_standard_input() const { return is_standard_input_; }
+  [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
+
+  // Regular files only.
+  void rewind();
+
+  // Removes the file, unless it has been changed or replaced since it was opened.
+  void remove();
+
+ private:
+  Descriptor descriptor_;
+  std::string name_;
+  FileStatus status_{};
+  bool is_standard_input_ = false;
+  off_t start_ = 0;  // standard input can arrive partly read
+  std::uint64_t bytes_read_ = 0;
+};
+
+}  // namespace lanezip::cli

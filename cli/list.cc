@@ -1,0 +1,88 @@
+#include "cli/list.h"
+
+#include <algorithm>
+#include <set>
+#include <string>
+
+#include "cli/console.h"
+#include "cli/failure.h"
+#include "cli/units.h"
+
+namespace lanezip::cli {
+namespace {
+
+using std::to_string;
+
+// Cells of at least `width` columns, with the gap that follows them.
+std::string left(std::string text, std::size_t width) {
+  text.resize(std::max(width, text.size()) + 2, ' ');
+  return text;
+}
+
+std::string right(std::string text, std::size_t width) {
+  return text.insert(0, width - std::min(width, text.size()), ' ') + "  ";
+}
+
+std::string join(const std::set<std::string>& methods) {
+  std::string text;
+  for (const std::string& method : methods) text.append(text.empty() ? "" : ",").append(method);
+  return text.empty() ? "-" : text;
+}
+
+std::string block_row(std::size_t index, const BlockInfo& block, const std::string& method) {
+  return right("", 6) + right(to_string(index), 6) + right(to_string(block.compressed_size), 12) +
+         right(to_string(block.size), 12) +
+         right(format_ratio(block.size, block.compressed_size), 7) + left(method, 9) + "at " +
+         to_string(block.compressed_offset) + ", original at " + to_string(block.offset) + "\n";
+}
+
+}  // namespace
+
+void Listing::add(Input& input, const Settings& settings) {
+  if (!input.is_regular()) throw Failure(input.name(), "-l needs a regular file");
+  Reader reader(input, settings.resources);
+  const std::span<const BlockInfo> blocks = reader.blocks();
+
+  std::set<std::string> methods;
+  std::string block_rows;
+  for (std::size_t index = 0; index < blocks.size(); ++index) {
+    const std::string method = reader.method(index);
+    methods.insert(method);
+    if (settings.verbosity == Verbosity::verbose) {
+      block_rows += block_row(index, blocks[index], method);
+    }
+  }
+
+  if (files_++ == 0 && settings.verbosity != Verbosity::quiet) {
+    print("frames  blocks    compressed      original    ratio  method     name\n");
+  }
+  const Counts counts{reader.frames(), blocks.size(), input.size(), reader.size()};
+  print_counts(counts, join(methods), printable(input.name()));
+  print(block_rows);
+
+  total_.frames += counts.frames;
+  total_.blocks += counts.blocks;
+  total_.compressed += counts.compressed;
+  total_.original += counts.original;
+}
+
+void Listing::finish() const {
+  if (files_ > 1) print_counts(total_, "-", "(total)");
+}
+
+void Listing::print_counts(const Counts& counts, const std::string& methods,
+                           const std::string& name) {
+  print(right(to_string(counts.frames), 6) + right(to_string(counts.blocks), 6) +
+        right(to_string(counts.compressed), 12) + right(to_string(counts.original), 12) +
+        right(format_ratio(counts.original, counts.compressed), 7) + left(methods, 9) + name +
+        "\n");
+}
+
+void list_backends() {
+  for (const BackendInfo& backend : backends()) {
+    print(left(backend.name, 12) + left(backend.usable ? "usable" : "unusable", 8) + backend.note +
+          "\n");
+  }
+}
+
+}  // namespace lanezip::cli

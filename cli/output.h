@@ -1,0 +1,57 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <span>
+#include <string>
+
+#include "cli/descriptor.h"
+#include "cli/input.h"
+
+namespace lanezip::cli {
+
+// Fails if writing to `output` would overwrite the file `input`, under any of its names.
+void refuse_same_file(const std::string& input, const std::string& output);
+
+// Where results go. A file is built under a temporary name that only its owner can read, and takes
+// its own name in commit(); without that it vanishes. Standard output, a device or a FIFO is a
+// stream: it is written to and nothing else.
+class Output {
+ public:
+  // What may be at the path already.
+  enum class Existing { nothing, stream, anything };
+
+  Output(const std::string& path, Existing allowed);
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  ~Output();
+
+  void write(std::span<const std::byte> bytes);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] bool is_file() const { return !temporary_.empty(); }
+  [[nodiscard]] bool is_terminal() const;
+  [[nodiscard]] bool has_failed() const { return has_failed_; }
+
+  // Gives a file the permissions, owner and times of its source, and does nothing to a stream.
+  // False, with errno set, if the file system refuses; the file then stays private.
+  [[nodiscard]] bool copy_attributes(const Input& source);
+
+  // Puts a file on the disk and opens it to be read back. commit() then syncs the new name too.
+  Input sync();
+
+  void commit();
+
+ private:
+  void create_temporary();
+  void take_name();
+
+  std::string name_;
+  std::string temporary_;
+  Descriptor descriptor_;
+  bool replace_;
+  bool synced_ = false;
+  bool has_failed_ = false;
+};
+
+}  // namespace lanezip::cli

@@ -1,0 +1,44 @@
+// What one run of the tool is to do. A command-line parser fills this in, and run() needs no more.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lanezip/lanezip.hpp"
+
+namespace lanezip::cli {
+
+// The file name that stands for standard input or standard output.
+inline constexpr std::string_view kStandardStream = "-";
+
+enum class Action { compress, decompress, test, list };
+enum class Verbosity { quiet, normal, verbose };
+
+struct Range {
+  std::uint64_t offset = 0;
+  std::uint64_t length = 0;
+};
+
+struct Suffix {
+  std::string_view compressed;
+  std::string_view original;
+};
+
+struct Settings {
+  Action action = Action::compress;
+  std::vector<std::string> inputs;
+  std::optional<std::string> output;           // for all inputs; otherwise each gets its own
+  std::vector<Suffix> suffixes{{".lnz", ""}};  // all are recognised, and the first is written
+  std::optional<Range> range;
+  bool force = false;
+  bool recursive = false;
+  bool remove_source = false;
+  Verbosity verbosity = Verbosity::normal;
+  Options options;
+  Resources resources;
+};
+
+}  // namespace lanezip::cli

@@ -1,0 +1,105 @@
+#include "cli/transfer.h"
+
+#include <algorithm>
+#include <cstring>
+#include <vector>
+
+#include "cli/failure.h"
+
+namespace lanezip::cli {
+namespace {
+
+// Thrown from a sink to end a pass early.
+struct Enough {};
+
+// Moves the progress bar as the library reads, or waits to.
+class WatchedSource final : public Source {
+ public:
+  WatchedSource(Input& input, Progress& progress) : input_(input), progress_(progress) {}
+
+  std::size_t read(std::span<std::byte> buffer) override {
+    const std::size_t count = input_.read(buffer);
+    progress_.update(input_.bytes_read());
+    return count;
+  }
+
+  bool wait(std::chrono::milliseconds patience) override {
+    progress_.update(input_.bytes_read());
+    return input_.wait(patience);
+  }
+
+ private:
+  Input& input_;
+  Progress& progress_;
+};
+
+// A pipe cannot seek, so everything up to the end of the range is decoded.
+void decompress_range(Source& source, Range range, const Sink& sink, const Resources& resources) {
+  const auto pass_range = [&](std::span<const std::byte> bytes) {
+    const std::size_t skipped = std::min<std::uint64_t>(range.offset, bytes.size());
+    const std::size_t taken = std::min<std::uint64_t>(range.length, bytes.size() - skipped);
+    sink(bytes.subspan(skipped, taken));
+    range.offset -= skipped;
+    range.length -= taken;
+    if (range.length == 0) throw Enough{};
+  };
+  try {
+    decompress(source, pass_range, resources);
+  } catch (const Enough&) {
+    return;
+  }
+}
+
+}  // namespace
+
+std::uint64_t transfer(Input& input, Output* output, const Settings& settings, Console& console) {
+  const std::uint64_t total = input.is_regular() && !settings.range ? input.size() : 0;
+  Progress progress(console, input.name(), total, output == nullptr || !output->is_terminal());
+  WatchedSource source(input, progress);
+
+  std::uint64_t written = 0;
+  const Sink sink = [&](std::span<const std::byte> bytes) {
+    if (output != nullptr) output->write(bytes);
+    written += bytes.size();
+    progress.update(input.bytes_read());
+  };
+
+  if (settings.action == Action::compress) {
+    compress(source, sink, settings.options, settings.resources);
+  } else if (!settings.range) {
+    decompress(source, sink, settings.resources);
+  } else if (input.is_regular()) {
+    Reader(input, settings.resources).read(settings.range->offset, settings.range->length, sink);
+  } else {
+    decompress_range(source, *settings.range, sink, settings.resources);
+  }
+  return written;
+}
+
+bool verify(Input& compressed, Input& original, const Resources& resources, Console& console) {
+  compressed.rewind();
+  original.rewind();
+  Progress progress(console, compressed.name() + " (verifying)", compressed.size());
+  WatchedSource source(compressed, progress);
+
+  std::vector<std::byte> buffer(256 << 10);  // stays in the cache
+  const auto compare = [&](std::span<const std::byte> bytes) {
+    while (!bytes.empty()) {
+      const std::size_t count =
+          original.read(std::span(buffer).first(std::min(buffer.size(), bytes.size())));
+      if (count == 0 || std::memcmp(buffer.data(), bytes.data(), count) != 0) throw Enough{};
+      bytes = bytes.subspan(count);
+    }
+  };
+  try {
+    decompress(source, compare, resources);
+  } catch (const Enough&) {
+    return false;
+  } catch (const Error& error) {
+    if (status_of(error) != Status::damaged) throw;
+    return false;
+  }
+  return original.read(buffer) == 0;
+}
+
+}  // namespace lanezip::cli
