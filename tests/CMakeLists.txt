@@ -1,7 +1,12 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# Tests are compiled for build time. The precompiled header serves only code with the same flags.
+add_compile_options(-O0 -fPIC)
+
 add_library(lanezip_test_support STATIC support/samples.cc)
 target_link_libraries(lanezip_test_support PUBLIC lanezip_kernels GTest::gtest)
 lanezip_configure(lanezip_test_support)
+target_precompile_headers(lanezip_test_support PRIVATE <gtest/gtest.h> <rapidcheck.h>)
 
+add_subdirectory(cli)
