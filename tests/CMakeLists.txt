@@ -10,3 +10,6 @@ lanezip_configure(lanezip_test_support)
 target_precompile_headers(lanezip_test_support PRIVATE <gtest/gtest.h> <rapidcheck.h>)
 
 add_subdirectory(cli)
+add_subdirectory(codecs)
+add_subdirectory(dispatch)
+add_subdirectory(formats)

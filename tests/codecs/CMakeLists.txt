@@ -1,0 +1,1 @@
+lanezip_tests(codecs SOURCES common_test.cc USES lanezip_formats)

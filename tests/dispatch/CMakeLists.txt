@@ -1,0 +1,1 @@
+lanezip_tests(dispatch SOURCES dispatch_test.cc USES lanezip_dispatch)
