@@ -13,3 +13,6 @@ target_compile_definitions(lanezip_cpu PRIVATE
   "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_EMU128))")
 # Without this GCC copies Highway's look-up tables to the stack on every call.
 target_compile_options(lanezip_cpu PRIVATE -fmerge-all-constants)
+# ASan still marks such a shared table dead when one thread leaves its scope, and faults the others.
+target_compile_options(lanezip_cpu PRIVATE
+  $<$<CONFIG:Sanitize>:-fno-sanitize-address-use-after-scope>)
