@@ -22,3 +22,7 @@ if(LANEZIP_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+if(LANEZIP_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
