@@ -1,0 +1,2 @@
+find_library(DIVSUFSORT_LIBRARY divsufsort REQUIRED)
+lanezip_tests(kernels SOURCES bwt_test.cc coders_test.cc USES lanezip_formats ${DIVSUFSORT_LIBRARY})

@@ -1,0 +1,103 @@
+// Bit streams and Huffman codes.
+#include <numeric>
+#include <random>
+
+#include "kernels/huffman.h"
+#include "tests/support/backends.h"
+
+namespace lanezip::test {
+namespace {
+
+TEST(BitStream, PutsTheMostSignificantBitFirst) {
+  Padded<u8> bytes(2);
+  BitWriter writer(bytes.span().data());
+  writer.put(0b101, 3);
+  writer.put(0, 0);
+  writer.put(0b0000111, 7);
+  EXPECT_EQ(writer.size(), 2);
+  EXPECT_EQ(bytes.values(), (Data{0b10100001, 0b11000000}));
+}
+
+TEST(BitStream, ReadsFieldsOfEveryWidthAndStopsAtTheEnd) {
+  std::mt19937_64 random(1);
+  std::vector<std::pair<u64, unsigned>> fields;
+  Padded<u8> bytes(8000);
+  BitWriter writer(bytes.span().data());
+  for (int i = 0; i < 1000; ++i) {
+    const unsigned width = random() % (kMaxFieldBits + 1);
+    fields.emplace_back(random() & low_bits(width), width);
+    writer.put(fields.back().first, width);
+  }
+  BitReader reader(bytes.span().first(writer.size()));
+  for (const auto& [value, width] : fields) ASSERT_EQ(reader.get(width), value);
+  EXPECT_THROW(reader.get(8), Error);
+}
+
+Data lengths_for(const std::vector<u32>& counts, unsigned max_length) {
+  Data lengths(counts.size());
+  choose_code_lengths(counts, max_length, lengths);
+  return lengths;
+}
+
+TEST(Huffman, FindsTheOptimalLengths) {
+  EXPECT_EQ(lengths_for({45, 13, 12, 0, 16, 9, 5}, 15), (Data{1, 3, 3, 0, 3, 4, 4}));
+  EXPECT_EQ(lengths_for({0, 7, 0}, 15), (Data{0, 1, 0}));
+  EXPECT_EQ(lengths_for({0, 0}, 15), (Data{0, 0}));
+}
+
+TEST(Huffman, LimitedCodesAreCompleteAndDecode) {
+  std::mt19937 random(2);
+  for (unsigned round = 0; round < 200; ++round) {
+    const unsigned limit = 9 + round % 12;
+    std::vector<u32> counts(2 + random() % (kMaxSymbols - 1));
+    for (u32& count : counts) count = static_cast<u32>(random() >> (8 + random() % 24));
+    counts.front() = counts.back() = 1;
+    const Data lengths = lengths_for(counts, limit);
+    std::vector<Code> codes(counts.size());
+    assign_codes(lengths, codes);
+    HuffmanDecoder decoder;
+    decoder.build(lengths);
+    u64 kraft_sum = 0;
+    for (size_t symbol = 0; symbol < counts.size(); ++symbol) {
+      ASSERT_EQ(lengths[symbol] == 0, counts[symbol] == 0);
+      ASSERT_LE(lengths[symbol], limit);
+      if (lengths[symbol] == 0) continue;
+      kraft_sum += u64{1} << (limit - lengths[symbol]);
+      const auto match =
+          decoder.decode(u64{codes[symbol].bits} << (64 - lengths[symbol]) | random());
+      ASSERT_EQ(match.symbol, symbol);
+      ASSERT_EQ(match.length, lengths[symbol]);
+    }
+    EXPECT_EQ(kraft_sum, u64{1} << limit);
+  }
+}
+
+TEST(Huffman, RejectsTooManyCodesAndMissingOnes) {
+  HuffmanDecoder decoder;
+  EXPECT_THROW(decoder.build(Data{1, 1, 20}), Error);
+  decoder.build(Data{1, 20});
+  EXPECT_EQ(decoder.decode(u64{1} << 63).symbol, 1);
+  EXPECT_THROW((void)decoder.decode(~u64{0}), Error);
+}
+
+TEST(Huffman, LengthsSurviveTheirCompactForm) {
+  for (u32 seed = 0; seed < 50; ++seed) {
+    const Data lengths = random_bytes(1 + seed * 5, seed, 1 + seed % 16);
+    Padded<u8> bytes(code_lengths_bound(lengths.size()));
+    BitWriter writer(bytes.span().data());
+    write_code_lengths(lengths, writer);
+    ASSERT_LE(writer.size(), bytes.span().size());
+    BitReader reader(bytes.span().first(writer.size()));
+    Data read(lengths.size());
+    read_code_lengths(reader, read);
+    EXPECT_EQ(read, lengths);
+  }
+}
+
+TEST(Huffman, EntropyIsInFractionsOfABit) {
+  EXPECT_EQ(entropy(std::vector<u32>{8, 4, 4, 0}), 24 * 256);
+  EXPECT_NEAR(entropy(std::vector<u32>{1000, 1000, 1000}) / 256.0, 3000 * 1.58496, 20);
+}
+
+}  // namespace
+}  // namespace lanezip::test
