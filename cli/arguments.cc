@@ -34,7 +34,8 @@ read standard input and write standard output.
       --range OFFSET:LENGTH
                           with -d: only these bytes of the original
 
-  -1 .. -9                level, from --fast to --best (default: 5)
+  -1 .. -9                level, from --fast to --best; the default is 5,
+                          and this release has 4 to 6
       --method NAME       use this method instead of the level's
       --block-size SIZE   use this block size instead of the level's
 
