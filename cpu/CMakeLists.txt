@@ -11,6 +11,11 @@ target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
 target_compile_definitions(lanezip_cpu PRIVATE
   HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_EMU128))")
+# Left to itself the compiler would use 512-bit vectors, which vectors-inl.h avoids.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" LANEZIP_HAS_MOVE_MAX)
+target_compile_options(lanezip_cpu PRIVATE -fno-tree-vectorize
+  "$<$<BOOL:${LANEZIP_HAS_MOVE_MAX}>:-mmove-max=256;-mstore-max=256>")
 # Without this GCC copies Highway's look-up tables to the stack on every call.
 target_compile_options(lanezip_cpu PRIVATE -fmerge-all-constants)
 # ASan still marks such a shared table dead when one thread leaves its scope, and faults the others.

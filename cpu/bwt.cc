@@ -22,7 +22,7 @@ void sort_lms_suffixes(Bytes text, std::span<u32> lms, Workspace& workspace) {
   const auto order = workspace.take<u32>(lms.size());
   const size_t alphabet = name_substrings(text, lms, names, order, workspace);
   sort_names(names, alphabet, order, workspace);
-  for (u32& entry : order) entry = lms[entry & kItem];
+  look_up(order, lms.data());
   std::copy(order.begin(), order.end(), lms.begin());
 }
 
@@ -30,7 +30,8 @@ void sort_lms_suffixes(Bytes text, std::span<u32> lms, Workspace& workspace) {
 
 void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const auto lms = find_lms_positions(text, workspace);
+  const auto types = workspace.take<u64>(divide_up(text.size(), 64));
+  const auto lms = find_lms_positions(text, types, workspace);
   if (!lms.empty()) sort_lms_suffixes(text, lms, workspace);
   u32* const order = workspace.take<u32>(text.size()).data();
   ByteInducer(text, order, last.data(), marks, rows.data()).induce(lms);

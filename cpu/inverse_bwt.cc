@@ -1,7 +1,11 @@
-// The inverse BWT. Each row links to the row of the suffix one byte earlier. The rows of a run link
-// to consecutive rows, so the table is written a vector per run, and the BWT itself is never
-// spelled out. Following links is bound by the latency of memory, so all marks are followed at
-// once.
+// The inverse BWT. Each row links to the row of the suffix one byte earlier, and following links is
+// bound by memory. Two things help.
+//
+// The rows of a run link to consecutive rows, so one entry per run is enough: the distance that its
+// rows jump. A bit per row finds the run. On most data this takes a third of the room of a link per
+// row, and the BWT itself is never spelled out.
+//
+// And all marks are followed at once, so that their loads overlap.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/inverse_bwt.cc"
 #include <hwy/foreach_target.h>
@@ -17,86 +21,72 @@ namespace lanezip::HWY_NAMESPACE {
 
 namespace {
 
-using BucketRows = std::array<u32, 257>;
-
-BucketRows bucket_starts(Runs runs) {
-  BucketRows starts{};
-  const u8* const heads = runs.heads.data();
-  for (size_t i = 0; i < runs.heads.size(); ++i) starts[heads[i] + 1] += runs.lengths[i];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  return starts;
-}
-
-// Up to 2^24 rows, an entry has room for the row's byte under its link.
-struct PackedEntries {
-  static constexpr unsigned kLinkShift = 8;
-  static constexpr size_t kMaxRows = size_t{1} << 24;
-
-  static u32 entry(u32 link, u8 byte) { return link << kLinkShift | byte; }
-  static u8 byte_of(u32 entry) { return static_cast<u8>(entry); }
+// 32 rows.
+struct Stretch {
+  u32 run_ends;    // a bit for each row that ends a run
+  u32 runs_ended;  // here and before
 };
 
-// Beyond that the byte is the bucket that the link points into, which a small table finds.
-class WideEntries {
- public:
-  static constexpr unsigned kLinkShift = 0;
+// A Jump is a distance, modulo what fits, over the run's byte.
+template <typename Jump>
+struct Links {
+  static constexpr size_t kMaxRows = size_t{1} << (8 * sizeof(Jump) - 8);
 
-  explicit WideEntries(const BucketRows& starts)
-      : starts_(starts), shift_(bit_count(starts.back() / kSlices)) {
-    size_t byte = 0;
-    for (size_t row = 0; row < starts.back(); row += size_t{1} << shift_) {
-      while (row >= starts[byte + 1]) ++byte;
-      first_byte_[row >> shift_] = static_cast<u8>(byte);
-    }
+  Stretch* stretches;
+  Jump* jumps;
+
+  [[nodiscard]] HWY_INLINE u32 run_of(u32 row) const {
+    const Stretch& stretch = stretches[row / 32];
+    return stretch.runs_ended - std::popcount(stretch.run_ends >> row % 32);
   }
+  static HWY_INLINE u32 follow(u32 row, Jump jump) {
+    return static_cast<u32>((row + (jump >> 8)) % kMaxRows);
+  }
+};
 
-  static u32 entry(u32 link, u8) { return link; }
-  [[nodiscard]] u8 byte_of(u32 link) const {
-    size_t byte = first_byte_[link >> shift_];
-    while (link >= starts_[byte + 1]) ++byte;
-    return static_cast<u8>(byte);
+template <typename Jump>
+class Linker {
+ public:
+  explicit Linker(Links<Jump> links) : stretches_(links.stretches), jump_(links.jumps) {}
+
+  HWY_INLINE void add_run(u8 byte, u32 length, u32& link) {
+    *jump_++ = static_cast<Jump>(link - row_) << 8 | byte;
+    link += length;
+    row_ += length;
+    stretches_[(row_ - 1) / 32].run_ends |= u32{1} << (row_ - 1) % 32;
   }
 
  private:
-  static constexpr size_t kSlices = 16384;
-
-  BucketRows starts_;
-  unsigned shift_;
-  std::array<u8, kSlices> first_byte_{};
+  Stretch* stretches_;
+  Jump* jump_;
+  u32 row_ = 0;
 };
 
-template <typename Entries>
-HWY_INLINE u32* link_run(u32* out, u8 byte, u32 length, BucketRows& next) {
-  const auto steps = hn::ShiftLeft<Entries::kLinkShift>(hn::Iota(Tag<u32>(), 0));
-  auto entries = hn::Add(steps, splat(Entries::entry(next[byte], byte)));
-  next[byte] += length;
-  u32* const end = out + length;
-  do {
-    store_vector(out, entries);
-    entries = hn::Add(entries, splat(static_cast<u32>(kLanes<u32>) << Entries::kLinkShift));
-    out += kLanes<u32>;
-  } while (out < end);
-  return end;
-}
-
-// The row of the whole text links to the first row of its bucket, wherever it lies itself.
-template <typename Entries>
-void link_rows(Runs runs, BucketRows next, u32 text_row, u32* table) {
+// The row of the whole text links to the first row of its bucket, so it is a run of its own.
+template <typename Jump>
+HWY_NOINLINE void link_runs(Runs runs, u32 text_row, Links<Jump> links) {
   const u8* const heads = runs.heads.data();
   const u32* const lengths = runs.lengths.data();
+  std::array<u32, 256> next{};
+  const size_t count = runs.heads.size();
+  LANEZIP_UNROLL(4)
+  for (size_t i = 0; i < count; ++i) next[heads[i]] += lengths[i];
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), u32{0});
+
   size_t text_run = 0;
   u32 before = text_row;
   while (before >= lengths[text_run]) before -= lengths[text_run++];
+  const u32 after = lengths[text_run] - before - 1;
   const u8 byte = heads[text_run];
-  const u32 text_entry = Entries::entry(next[byte]++, byte);
+  u32 text_link = next[byte]++;
 
-  u32* out = table;
-  for (size_t i = 0; i < text_run; ++i) out = link_run<Entries>(out, heads[i], lengths[i], next);
-  out = link_run<Entries>(out, byte, before, next);
-  *out++ = text_entry;
-  out = link_run<Entries>(out, byte, lengths[text_run] - before - 1, next);
-  for (size_t i = text_run + 1; i < runs.heads.size(); ++i) {
-    out = link_run<Entries>(out, heads[i], lengths[i], next);
+  Linker<Jump> linker(links);
+  for (size_t i = 0; i < text_run; ++i) linker.add_run(heads[i], lengths[i], next[heads[i]]);
+  if (before != 0) linker.add_run(byte, before, next[byte]);
+  linker.add_run(byte, 1, text_link);
+  if (after != 0) linker.add_run(byte, after, next[byte]);
+  for (size_t i = text_run + 1; i < count; ++i) {
+    linker.add_run(heads[i], lengths[i], next[heads[i]]);
   }
 }
 
@@ -105,26 +95,35 @@ constexpr size_t kTile = 256;
 
 // Chain k writes the text backwards from mark k + 1 to mark k. Marks lie a power of two apart and
 // would share one cache set, so the bytes gather in a tile first.
-template <typename Entries>
-void follow_chains(const Entries& entries, const u32* table, size_t first_chain, size_t stride,
-                   std::span<const u32> rows, MutableBytes text) {
+template <typename Jump>
+HWY_NOINLINE void follow_chains(const Links<Jump> links, size_t first_chain, size_t stride,
+                                std::span<const u32> rows, MutableBytes text) {
   const size_t chains = std::min(kChains, rows.size() - first_chain);
   std::array<u32, kChains> row{};
+  std::array<u32, kChains> run{};
   std::array<size_t, kChains> left{};
   for (size_t k = 0; k < chains; ++k) {
     row[k] = rows[(first_chain + k + 1) % rows.size()];
     left[k] = std::min(stride, text.size() - (first_chain + k) * stride);
   }
   std::array<std::array<u8, kTile + 64>, kChains> tile;
+  const size_t fours = divide_up(chains, 4);  // idle chains walk from row 0
   while (left[0] > 0) {
     const size_t steps = std::min(kTile, left[0]);
     for (size_t column = kTile; column-- > kTile - steps;) {
-      for (size_t k = 0; k < chains; ++k) {
-        const u32 entry = table[row[k]];
-        const u32 link = entry >> Entries::kLinkShift;
-        prefetch(table + link);
-        row[k] = link;
-        tile[k][column] = entries.byte_of(entry);
+      LANEZIP_UNROLL(32)
+      for (size_t k = 0; k < kChains; ++k) {
+        if (k % 4 == 0 && k / 4 == fours) break;
+        run[k] = links.run_of(row[k]);
+        prefetch(links.jumps + run[k]);
+      }
+      LANEZIP_UNROLL(32)
+      for (size_t k = 0; k < kChains; ++k) {
+        if (k % 4 == 0 && k / 4 == fours) break;
+        const Jump jump = links.jumps[run[k]];
+        row[k] = links.follow(row[k], jump);
+        prefetch(links.stretches + row[k] / 32);
+        tile[k][column] = static_cast<u8>(jump);
       }
     }
     // The last chain may be shorter. It walks on with the others, and its surplus is dropped.
@@ -136,12 +135,18 @@ void follow_chains(const Entries& entries, const u32* table, size_t first_chain,
   }
 }
 
-template <typename Entries>
-void invert(const Entries& entries, Runs last, const BucketRows& starts, Marks marks,
-            std::span<const u32> rows, MutableBytes text, u32* table) {
-  link_rows<Entries>(last, starts, rows[0], table);
+template <typename Jump>
+void invert(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+            Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const auto stretches = workspace.take<Stretch>(divide_up(text.size(), 32));
+  const Links<Jump> links{stretches.data(), workspace.take<Jump>(last.heads.size() + 2).data()};
+  std::fill(stretches.begin(), stretches.end(), Stretch{});
+  link_runs(last, rows[0], links);
+  u32 runs = 0;
+  for (Stretch& stretch : stretches) stretch.runs_ended = runs += std::popcount(stretch.run_ends);
   for (size_t chain = 0; chain < rows.size(); chain += kChains) {
-    follow_chains(entries, table, chain, marks.stride(), rows, text);
+    follow_chains(links, chain, marks.stride(), rows, text);
   }
 }
 
@@ -149,18 +154,13 @@ void invert(const Entries& entries, Runs last, const BucketRows& starts, Marks m
 
 void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                  Workspace& workspace) {
-  const Workspace::Scope scope(workspace);
-  u32* const table = workspace.take<u32>(text.size()).data();
-  const BucketRows starts = bucket_starts(last);
-  if (text.size() <= PackedEntries::kMaxRows) {
-    invert(PackedEntries(), last, starts, marks, rows, text, table);
-  } else {
-    invert(WideEntries(starts), last, starts, marks, rows, text, table);
-  }
+  const auto run = text.size() <= Links<u32>::kMaxRows ? invert<u32> : invert<u64>;
+  run(last, marks, rows, text, workspace);
 }
 
 size_t inverse_bwt_memory(size_t size) {
-  return size * sizeof(u32) + Workspace::kOverhead;
+  const size_t jump_size = size <= Links<u32>::kMaxRows ? sizeof(u32) : sizeof(u64);
+  return divide_up(size, 32) * sizeof(Stretch) + (size + 2) * jump_size + 2 * Workspace::kOverhead;
 }
 
 }  // namespace lanezip::HWY_NAMESPACE

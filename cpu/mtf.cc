@@ -1,5 +1,5 @@
 // Move-to-front. Most ranks are small, so the first 16 entries live in a register, where a move is
-// one shuffle. A larger rank shifts the rest of the list in memory, whole and without a branch.
+// one shuffle. A larger rank also shifts the list in memory, a vector at a time.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/mtf.cc"
 #include <hwy/foreach_target.h>
@@ -29,10 +29,10 @@ alignas(kNear) constexpr auto kMoves = [] {
   return moves;
 }();
 
-// A load from kFar - n gives a mask of the first n lanes.
+// A load from kLanes - n gives a mask of the first n lanes.
 constexpr auto kSetThenClear = [] {
-  std::array<u8, 2 * kFar> bytes{};
-  std::fill_n(bytes.begin(), kFar, 0xFF);
+  std::array<u8, 2 * kLanes<u8>> bytes{};
+  std::fill_n(bytes.begin(), kLanes<u8>, 0xFF);
   return bytes;
 }();
 
@@ -42,39 +42,54 @@ class List {
   explicit List(const MtfList& list) { std::copy(list.begin(), list.end(), entries()); }
 
   Near near() { return hn::Load(NearTag(), entries()); }
-  u8 at(size_t rank) { return entries()[rank]; }
 
   void save(Near near, MtfList& list) {
     hn::Store(near, NearTag(), entries());
     std::copy_n(entries(), list.size(), list.begin());
   }
 
-  HWY_INLINE size_t far_rank_of(u8 byte) {
-    size_t index = 0;
-    for (size_t group = kFar; group > 0;) {  // downwards, so that the padding never wins
-      group -= 64;
-      u64 bits = 0;
-      for (size_t i = 0; i < 64; i += kLanes<u8>) {
-        bits |= bits_of(Tag<u8>(), hn::Eq(load_vector(far() + group + i), splat(byte))) << i;
+  // These move an entry that is not near to the front. The first returns its rank.
+  HWY_INLINE size_t move_byte(Near& near, u8 byte) {
+    auto shifted = push(near, byte);
+    for (u8* part = far();; part += kLanes<u8>) {
+      const u64 found = bits_of(Tag<u8>(), hn::Eq(load_vector(part), splat(byte)));
+      if (found != 0) {
+        shift_through(part, shifted, std::countr_zero(found));
+        return part - entries() + std::countr_zero(found);
       }
-      const size_t here = group + std::countr_zero(bits);
-      index = HWY_UNLIKELY(bits == 0) ? index : here;
+      shifted = shift_whole(part, shifted);
     }
-    return kNear + index;
   }
 
-  HWY_INLINE Near move_far_to_front(Near near, size_t rank, u8 byte) {
-    hn::Store(near, NearTag(), entries());
-    const u8* const moving = &kSetThenClear[kFar - (rank + 1 - kNear)];
-    for (size_t i = kFar; i > 0;) {
-      i -= kLanes<u8>;
-      store_vector(far() + i, hn::IfVecThenElse(load_vector(moving + i), load_vector(far() + i - 1),
-                                                load_vector(far() + i)));
+  HWY_INLINE void move_rank(Near& near, size_t rank) {
+    auto shifted = push(near, entries()[rank]);
+    u8* part = far();
+    for (rank -= kNear; rank >= kLanes<u8>; rank -= kLanes<u8>, part += kLanes<u8>) {
+      shifted = shift_whole(part, shifted);
     }
-    return hn::CombineShiftRightBytes<kNear - 1>(NearTag(), near, hn::Set(NearTag(), byte));
+    shift_through(part, shifted, rank);
   }
 
  private:
+  // Returns the first vector of far entries as it would be after a shift.
+  HWY_INLINE Vector<u8> push(Near& near, u8 byte) {
+    hn::Store(near, NearTag(), entries());
+    near = hn::CombineShiftRightBytes<kNear - 1>(NearTag(), near, hn::Set(NearTag(), byte));
+    return load_vector(far() - 1);
+  }
+
+  // Returns the same for the next vector.
+  static HWY_INLINE Vector<u8> shift_whole(u8* part, Vector<u8> shifted) {
+    const auto next = load_vector(part + kLanes<u8> - 1);
+    store_vector(part, shifted);
+    return next;
+  }
+
+  static HWY_INLINE void shift_through(u8* part, Vector<u8> shifted, size_t last_lane) {
+    const auto moving = load_vector(&kSetThenClear[kLanes<u8> - 1 - last_lane]);
+    store_vector(part, hn::IfVecThenElse(moving, shifted, load_vector(part)));
+  }
+
   u8* far() { return storage_.data() + 64; }
   u8* entries() { return far() - kNear; }
 
@@ -101,6 +116,7 @@ HWY_INLINE Near move_match_to_front(Near near, Near match, Near wanted) {
 void mtf_encode(MutableBytes bytes, MtfList& list) {
   List rest(list);
   Near near = rest.near();
+  LANEZIP_UNROLL(2)
   for (u8& byte : bytes) {
     const Near wanted = hn::Set(NearTag(), byte);
     const auto match = hn::Eq(near, wanted);
@@ -108,9 +124,7 @@ void mtf_encode(MutableBytes bytes, MtfList& list) {
       near = move_match_to_front(near, hn::VecFromMask(NearTag(), match), wanted);
       byte = static_cast<u8>(std::countr_zero(bits));
     } else {
-      const size_t rank = rest.far_rank_of(byte);
-      near = rest.move_far_to_front(near, rank, byte);
-      byte = static_cast<u8>(rank);
+      byte = static_cast<u8>(rest.move_byte(near, byte));
     }
   }
   rest.save(near, list);
@@ -119,9 +133,13 @@ void mtf_encode(MutableBytes bytes, MtfList& list) {
 void mtf_decode(MutableBytes ranks, MtfList& list) {
   List rest(list);
   Near near = rest.near();
+  LANEZIP_UNROLL(2)
   for (u8& rank : ranks) {
-    near = HWY_LIKELY(rank < kNear) ? move_near_to_front(near, rank)
-                                    : rest.move_far_to_front(near, rank, rest.at(rank));
+    if (HWY_LIKELY(rank < kNear)) {
+      near = move_near_to_front(near, rank);
+    } else {
+      rest.move_rank(near, rank);
+    }
     rank = hn::GetLane(near);
   }
   rest.save(near, list);

@@ -15,8 +15,11 @@ namespace lanezip::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+// Vectors stop at 256 bits. The kernels spend most of their time on scalar loads and stores, and
+// wider vectors slow those down on CPUs that lower their clock for them. AVX-512 still brings its
+// masks and its compress.
 template <typename T>
-using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
+using Tag = hn::CappedTag<T, 32 / sizeof(T)>;
 template <typename T>
 using Vector = hn::Vec<Tag<T>>;
 template <typename T>
@@ -40,16 +43,19 @@ HWY_INLINE void store_vector(T* to, Vector<T> vector) {
 // Bit i is lane i.
 template <typename D>
 HWY_INLINE u64 bits_of(D tag, hn::Mask<D> mask) {
-  u8 bytes[8] = {};
+  hwy::UnsignedFromSize<divide_up(hn::MaxLanes(D()), 8)> bits;
+  u8 bytes[8];
   hn::StoreMaskBits(tag, mask, bytes);
-  return load<u64>(bytes);
+  std::memcpy(&bits, bytes, sizeof bits);
+  return bits;
 }
 
-// Bit i says whether a[i] == b[i], for 64 bytes.
-HWY_INLINE u64 equal_bits(const u8* a, const u8* b) {
+// Bit i says whether a[i] == b[i], for 64 elements.
+template <typename T>
+HWY_INLINE u64 equal_bits(const T* a, const T* b) {
   u64 bits = 0;
-  for (size_t i = 0; i < 64; i += kLanes<u8>) {
-    bits |= bits_of(Tag<u8>(), hn::Eq(load_vector(a + i), load_vector(b + i))) << i;
+  for (size_t i = 0; i < 64; i += kLanes<T>) {
+    bits |= bits_of(Tag<T>(), hn::Eq(load_vector(a + i), load_vector(b + i))) << i;
   }
   return bits;
 }

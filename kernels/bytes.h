@@ -9,6 +9,9 @@
 
 #include "lanezip/error.hpp"
 
+#define LANEZIP_PRAGMA(words) _Pragma(#words)
+#define LANEZIP_UNROLL(count) LANEZIP_PRAGMA(GCC unroll count)
+
 namespace lanezip {
 
 static_assert(std::endian::native == std::endian::little, "lanezip needs a little-endian CPU");
@@ -30,7 +33,7 @@ inline constexpr size_t kMiB = 1024 * kKiB;
 // Every array handed to a kernel or codec is followed by this many spare bytes, so that hot loops
 // need no scalar tail. They may be read (their values decide nothing) and, after an output,
 // overwritten. Buffer and Workspace provide them.
-inline constexpr size_t kSlack = 256;
+inline constexpr size_t kSlack = 512;
 
 template <typename T>
 T load(const void* from) {
@@ -59,6 +62,13 @@ constexpr unsigned bit_count(u64 value) {
 
 constexpr u64 low_bits(unsigned count) {
   return (u64{1} << count) - 1;
+}
+
+// For a condition that cannot be predicted: the compiler may not turn this into a branch.
+template <typename T>
+T select(bool condition, T chosen, T other) {
+  asm("" : "+r"(chosen), "+r"(other));
+  return __builtin_expect_with_probability(condition, true, 0.5) ? chosen : other;
 }
 
 // What a decoder calls on untrusted values. The container adds the place.

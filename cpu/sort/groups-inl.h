@@ -31,10 +31,22 @@ void group_by_key(std::span<u32> order, size_t key_count, KeyOf key_of, Workspac
   u32 row = 0;
   for (u32& count : next) row += std::exchange(count, row | kHead);
   for (u32 item = 0; item < order.size(); ++item) {
+    if (item + 16 < order.size()) prefetch(&order[next[key_of(item + 16)] & kItem]);
     u32& counter = next[key_of(item)];
     const u32 place = counter;
     counter = (place & kItem) + 1;
     order[place & kItem] = item | (place & kHead);
+  }
+}
+
+// Replaces each entry of an order with its item's value.
+inline void look_up(std::span<u32> order, const u32* values) {
+  u32* const entries = order.data();
+  const size_t size = order.size();
+  LANEZIP_UNROLL(4)
+  for (size_t i = 0; i < size; ++i) {
+    prefetch(values + (entries[i + 32] & kItem));
+    entries[i] = values[entries[i] & kItem];
   }
 }
 
@@ -54,8 +66,8 @@ inline size_t find_tied_rows(std::span<u32> order, u32* rows) {
 
 class Refiner {
  public:
-  static constexpr size_t kBytesPerRow = 2 * sizeof(u64) + sizeof(u32) / 2;
-  static constexpr size_t kFixedBytes = 2 * kKiB + 3 * Workspace::kOverhead;
+  static constexpr size_t kBytesPerRow = 2 * sizeof(u64) + sizeof(u32) * 3 / 2;
+  static constexpr size_t kFixedBytes = 2 * kKiB + 4 * Workspace::kOverhead;
 
   // `rows` lists the tied rows of `order`. It is kept up to date in place.
   Refiner(std::span<u32> order, std::span<u32> rows, Workspace& workspace)
@@ -65,6 +77,7 @@ class Refiner {
         item_bits_(bit_count(order.size())),
         words_(workspace.take<u64>(rows.size() + 3 * kMargin).data() + kMargin),
         sorted_(workspace.take<u64>(rows.size() + kMargin).data()),
+        entries_(workspace.take<u32>(rows.size() + 2 * kAhead).data()),
         starts_(workspace.take<u32>(rows.size() / 2 + 2).data()) {}
 
   [[nodiscard]] std::span<u32> rows() const { return rows_; }
@@ -73,7 +86,7 @@ class Refiner {
   // `keys.key(item)` has up to key_bits() bits. Its lowest bit says that the item needs no more
   // rounds even if it stays tied, and is the same wherever the other bits are.
   // `keys.place(item, first_row, tied)` hears of each item's new group, once all its old group's
-  // keys are read.
+  // keys are read. `keys.fetch_early(item)` and then `keys.fetch_late(item)` start a key's loads.
   template <typename Keys>
   void refine(const Keys& keys) {
     size_t kept = 0;
@@ -91,21 +104,27 @@ class Refiner {
  private:
   static constexpr size_t kChunk = 1024;  // its words stay in the first-level cache
   static constexpr size_t kMargin = 32;
+  static constexpr size_t kAhead = 12;
   static constexpr u64 kTagStep = u64{1} << kTagShift;
 
   // Returns the number of groups.
   template <typename Keys>
   HWY_NOINLINE size_t pack_words(std::span<const u32> rows, const Keys keys) {
+    u32* const entries = entries_;
     const u32* const order = order_;
+    for (size_t i = 0; i < rows.size(); ++i) entries[i] = order[rows[i]];
+    std::fill_n(entries + rows.size(), 2 * kAhead, 0);
+
     u64* const words = words_;
     u32* const starts = starts_;
     const unsigned item_bits = item_bits_;
     size_t groups = 0;
     for (size_t i = 0; i < rows.size(); ++i) {
-      const u32 entry = order[rows[i]];
-      const u32 item = entry & kItem;
+      keys.fetch_early(entries[i + 2 * kAhead] & kItem);
+      keys.fetch_late(entries[i + kAhead] & kItem);
+      const u32 item = entries[i] & kItem;
       starts[groups] = static_cast<u32>(i);
-      groups += entry >> 31;
+      groups += entries[i] >> 31;
       words[i] = groups * kTagStep | keys.key(item) << item_bits | item;
     }
     starts[groups] = static_cast<u32>(rows.size());
@@ -159,6 +178,7 @@ class Refiner {
   unsigned item_bits_;
   u64* words_;
   u64* sorted_;
+  u32* entries_;
   u32* starts_;  // of each group in the chunk
 };
 

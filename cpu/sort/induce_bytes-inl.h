@@ -67,7 +67,7 @@ class ByteInducer {
     std::array<std::array<u32, 256>, 4> counts{};  // apart, so that equal bytes do not queue up
     size_t i = 0;
     for (; i + 4 <= text_.size(); i += 4) {
-      HWY_UNROLL(4)
+      LANEZIP_UNROLL(4)
       for (size_t k = 0; k < 4; ++k) ++counts[k][text_[i + k]];
     }
     for (; i < text_.size(); ++i) ++counts[0][text_[i]];
@@ -99,13 +99,18 @@ class ByteInducer {
     u8* const last = last_;
     constexpr ptrdiff_t kStep = kDirection == kUp ? 1 : -1;
     const u32* next = kDirection == kUp ? successors : successors + count - 1;
-    for (size_t k = 0; k < std::min(count, kAhead); ++k) prefetch(text + next[kStep * k]);
+    for (size_t k = 0; k < std::min(count, kAhead); ++k)
+      prefetch(text + next[kStep * static_cast<ptrdiff_t>(k)]);
+    LANEZIP_UNROLL(4)
     for (; count > 0; --count, next += kStep) {
       prefetch(text + next[kStep * static_cast<ptrdiff_t>(kAhead)]);
       const size_t successor = *next;
       const size_t row = take_row<kDirection>(text[successor - 1]);
       order[row] = static_cast<u32>(successor - 1);
       last[row] = text[successor - 2];
+      prefetch(order + row +
+               kStep * 32);  // too many buckets fill at once for the hardware to follow
+      prefetch(last + row + kStep * 64);
     }
   }
 

@@ -1,8 +1,8 @@
 // Induced sorting over a large alphabet: from the sorted LMS suffixes to all suffixes.
 //
-// Every step reads a name, a counter and a row at random. So the rows are taken in batches, each
-// stage of a batch starting the loads of the next. A batch assumes that it will write no row of its
-// own, and stops at the first such row if it does.
+// Every step reads a name at random. So a vector compare picks the inducing rows of a whole batch,
+// and their names are prefetched. A batch assumes that it will write no row of its own, and stops
+// at the first such row if it does.
 #if defined(LANEZIP_CPU_SORT_INDUCE_NAMES_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef LANEZIP_CPU_SORT_INDUCE_NAMES_INL_H
 #undef LANEZIP_CPU_SORT_INDUCE_NAMES_INL_H
@@ -31,7 +31,9 @@ class NameInducer {
         starts_(workspace.take<u32>(alphabet + 1)),
         next_(workspace.take<u32>(alphabet).data()) {
     std::fill(starts_.begin(), starts_.end(), 0);
-    for (const u32 name : names) ++starts_[name / 2 + 1];
+    u32* const counts = starts_.data() + 1;
+    LANEZIP_UNROLL(4)
+    for (const u32 name : names) ++counts[name / 2];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   }
 
@@ -43,106 +45,98 @@ class NameInducer {
       order_[--next_[names_[sorted_lms[i]] / 2]] = sorted_lms[i];
     }
     std::copy(starts_.begin(), starts_.end() - 1, next_);
-    induce_l_types();
+    place<kUp>(names_.data(), names_.size(), next_, order_);
+    sweep<kUp>();
     std::copy(starts_.begin() + 1, starts_.end(), next_);
-    induce_s_types();
+    sweep<kDown>();
   }
 
  private:
+  enum Direction { kUp, kDown };  // placing the L types, and the S types
   static constexpr size_t kAhead = 24;
-  static constexpr size_t kBatch = 256;
-  static constexpr size_t kSmallestBatch = 16;
+  static constexpr size_t kBatch = 1024;
+  static constexpr size_t kSmallestBatch = 32;
   // An entry is a position, with this flag if the suffix before it is of type S.
   static constexpr u32 kAfterS = u32{1} << 31;
 
-  struct Push {
-    u32 name;
-    u32 entry;
-  };
-
-  // What `position` induces: the suffix one name earlier.
-  [[nodiscard]] HWY_INLINE Push push_from(u32 position) const {
-    const u32* const name = names_.data() + position - 1;
-    return {name[0] / 2, (position - 1) | name[-1] << 31};
+  template <Direction kDirection>
+  static HWY_INLINE bool induces(u32 entry) {
+    return kDirection == kUp ? static_cast<i32>(entry) > 0 : static_cast<i32>(entry) < 0;
   }
 
-  // Turns the chosen rows into pushes.
-  HWY_INLINE void prepare(size_t count) {
-    for (size_t k = 0; k < count; ++k) {
-      pushes_[k].entry = order_[rows_[k]] & ~kAfterS;
-      prefetch(names_.data() + pushes_[k].entry - 1);
-    }
-    for (size_t k = 0; k < count; ++k) {
-      pushes_[k] = push_from(pushes_[k].entry);
-      prefetch(next_ + pushes_[k].name);
-    }
+  // Places the suffix before `successor`, and returns its row.
+  template <Direction kDirection>
+  static HWY_INLINE size_t place(const u32* names, size_t successor, u32* next, u32* order) {
+    const u32* const name = names + successor - 1;
+    const size_t row = kDirection == kUp ? next[name[0] / 2]++ : --next[name[0] / 2];
+    order[row] = static_cast<u32>(successor - 1) | name[-1] << 31;
+    return row;
   }
 
-  template <bool kSTypes>
-  HWY_INLINE size_t choose_rows(size_t begin, size_t end) {
-    const Tag<i32> signed_tag;
-    const auto zero = hn::Zero(signed_tag);
-    auto row = hn::Add(hn::Iota(Tag<u32>(), 0), splat(static_cast<u32>(begin)));
-    u32* out = rows_.data();
-    for (size_t i = begin; i < end; i += kLanes<u32>) {
-      const auto entries = hn::BitCast(signed_tag, load_vector(order_ + i));
-      const auto induces = kSTypes ? hn::Lt(entries, zero) : hn::Gt(entries, zero);
-      const auto inside = hn::Lt(hn::BitCast(signed_tag, row), splat(static_cast<i32>(end)));
-      out = append_chosen(out, row, hn::RebindMask(Tag<u32>(), hn::And(induces, inside)));
-      row = hn::Add(row, splat(static_cast<u32>(kLanes<u32>)));
+  // Lists the positions in the rows that induce, and returns how many.
+  template <Direction kDirection>
+  HWY_INLINE size_t choose(size_t begin, size_t end, u32* list) const {
+    const Tag<i32> tag;
+    const u32* const order = order_;
+    u32* out = list;
+    size_t row = begin;
+    for (; row + kLanes<u32> <= end; row += kLanes<u32>) {
+      const auto entries = load_vector(order + row);
+      const auto chosen = kDirection == kUp ? hn::Gt(hn::BitCast(tag, entries), hn::Zero(tag))
+                                            : hn::Lt(hn::BitCast(tag, entries), hn::Zero(tag));
+      out = append_chosen(out, hn::AndNot(splat(kAfterS), entries),
+                          hn::RebindMask(Tag<u32>(), chosen));
     }
-    return out - rows_.data();
+    for (; row < end; ++row) {
+      *out = order[row] & ~kAfterS;
+      out += induces<kDirection>(order[row]);
+    }
+    return out - list;
   }
 
-  // After a batch that stopped early, the next is no larger than is likely to be used.
-  static size_t next_batch(size_t done) { return std::min(kBatch, 2 * done); }
+  // Visits the rows from `begin` to `end`, up to the first that it writes itself. Returns how many.
+  template <Direction kDirection>
+  HWY_NOINLINE size_t visit_batch(size_t begin, size_t end) {
+    const u32* const names = names_.data();
+    u32* const next = next_;
+    u32* const order = order_;
+    u32* const list = list_.data() + kAhead;
+    const size_t count = choose<kDirection>(begin, end, list);
+    constexpr ptrdiff_t kStep = kDirection == kUp ? 1 : -1;
+    const u32* successor = kDirection == kUp ? list : list + count - 1;
+    const u32* stop = kDirection == kUp ? list + count : list - 1;
+    for (size_t k = 0; k < std::min(count, kAhead); ++k)
+      prefetch(names + *(successor + kStep * static_cast<ptrdiff_t>(k)));
+    for (; successor != stop; successor += kStep) {
+      prefetch(names + successor[kStep * static_cast<ptrdiff_t>(kAhead)]);
+      const size_t row = place<kDirection>(names, *successor, next, order);
+      if (HWY_LIKELY(kDirection == kUp ? row >= end : row < begin)) continue;
+      const auto [from, to] = kDirection == kUp ? std::pair(row + 1, end) : std::pair(begin, row);
+      stop -= kStep * std::count_if(order + from, order + to, induces<kDirection>);
+      (kDirection == kUp ? end = row : begin = row + 1);
+    }
+    return end - begin;
+  }
 
-  HWY_NOINLINE void induce_l_types() {
+  template <Direction kDirection>
+  void sweep() {
     const size_t size = names_.size();
-    const Push last = push_from(static_cast<u32>(size));
-    order_[next_[last.name]++] = last.entry;
-    for (size_t begin = 0, batch = kBatch; begin < size;) {
-      size_t end = std::min(begin + std::max(batch, kSmallestBatch), size);
-      if (batch < kSmallestBatch) {
-        for (size_t row = begin; row < end; ++row) {
-          if (static_cast<i32>(order_[row]) <= 0) continue;
-          const Push push = push_from(order_[row]);
-          order_[next_[push.name]++] = push.entry;
-        }
+    for (size_t done = 0, batch = kBatch; done < size;) {
+      const size_t count = std::min(std::max(batch, kSmallestBatch), size - done);
+      const size_t begin = kDirection == kUp ? done : size - done - count;
+      size_t visited = count;
+      if (batch >= kSmallestBatch) {
+        visited = visit_batch<kDirection>(begin, begin + count);
       } else {
-        const size_t count = choose_rows<false>(begin, end);
-        prepare(count);
-        for (size_t k = 0; k < count && rows_[k] < end; ++k) {
-          const size_t row = next_[pushes_[k].name]++;
-          order_[row] = pushes_[k].entry;
-          end = std::min(end, row);
+        for (size_t k = 0; k < count; ++k) {
+          const u32 entry = order_[kDirection == kUp ? begin + k : begin + count - 1 - k];
+          if (induces<kDirection>(entry))
+            place<kDirection>(names_.data(), entry & ~kAfterS, next_, order_);
         }
       }
-      batch = next_batch(end - begin);
-      begin = end;
-    }
-  }
-
-  HWY_NOINLINE void induce_s_types() {
-    for (size_t end = names_.size(), batch = kBatch; end > 0;) {
-      size_t begin = end - std::min(end, std::max(batch, kSmallestBatch));
-      if (batch < kSmallestBatch) {
-        for (size_t row = end; row-- > begin;) {
-          if ((order_[row] & kAfterS) == 0) continue;
-          const Push push = push_from(order_[row] & ~kAfterS);
-          order_[--next_[push.name]] = push.entry;
-        }
-      } else {
-        size_t k = choose_rows<true>(begin, end);
-        prepare(k);
-        while (k-- > 0 && rows_[k] >= begin) {
-          const size_t row = --next_[pushes_[k].name];
-          order_[row] = pushes_[k].entry;
-          begin = std::max(begin, row + 1);
-        }
-      }
-      batch = next_batch(end - begin);
-      end = begin;
+      // After a batch that stopped early, the next is no larger than is likely to be used.
+      batch = std::min(kBatch, 2 * visited);
+      done += visited;
     }
   }
 
@@ -151,8 +145,7 @@ class NameInducer {
   u32* order_;
   std::span<u32> starts_;  // of each name's bucket
   u32* next_;
-  std::array<u32, kBatch + kLanes<u32>> rows_;
-  std::array<Push, kBatch> pushes_;
+  std::array<u32, kBatch + 2 * kAhead + kLanes<u32>> list_{};
 };
 
 }  // namespace lanezip::HWY_NAMESPACE

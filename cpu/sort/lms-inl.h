@@ -1,4 +1,4 @@
-// Finds the LMS positions of a text, 64 bytes at a time.
+// Finds the LMS positions of a string, 64 symbols at a time.
 //
 // A suffix is of type S if it is smaller than the next one, and of type L otherwise; the last is L.
 // An LMS position is an S just after an L. The order of these suffixes, at most half of all and
@@ -16,18 +16,19 @@
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
-HWY_INLINE u64 rising_bits(const u8* text) {
+template <typename Symbol>
+HWY_INLINE u64 rising_bits(const Symbol* text) {
   u64 bits = 0;
-  for (size_t i = 0; i < 64; i += kLanes<u8>) {
-    bits |= bits_of(Tag<u8>(), hn::Lt(load_vector(text + i), load_vector(text + i + 1))) << i;
+  for (size_t i = 0; i < 64; i += kLanes<Symbol>) {
+    bits |= bits_of(Tag<Symbol>(), hn::Lt(load_vector(text + i), load_vector(text + i + 1))) << i;
   }
   return bits;
 }
 
-// A byte equal to the next one takes its type. This hands the types down such stretches.
+// A symbol equal to the next one takes its type. This hands the types down such stretches.
 HWY_INLINE u64 s_type_bits(u64 rising, u64 equal, u64 next_is_s) {
   u64 s_type = rising | (equal & next_is_s << 63);
-  HWY_UNROLL(6)
+  LANEZIP_UNROLL(6)
   for (unsigned reach = 1; reach < 64; reach *= 2) {
     s_type |= equal & s_type >> reach;
     equal &= equal >> reach;
@@ -35,16 +36,18 @@ HWY_INLINE u64 s_type_bits(u64 rising, u64 equal, u64 next_is_s) {
   return s_type;
 }
 
-// The result is followed by one more entry, the size of the text.
-inline std::span<u32> find_lms_positions(Bytes text, Workspace& workspace) {
-  const auto types = workspace.take<u64>(divide_up(text.size(), 64));
+// The result is followed by one more entry, the size of the text. `types` gets a bit for each
+// symbol, set for type S.
+template <typename Symbol>
+std::span<u32> find_lms_positions(std::span<const Symbol> text, std::span<u64> types,
+                                  Workspace& workspace) {
   u64 next_is_s = 0;
   size_t count = 0;
   for (size_t word = types.size(); word-- > 0;) {
-    const u8* const bytes = text.data() + 64 * word;
+    const Symbol* const symbols = text.data() + 64 * word;
     const u64 inside = first_bits(text.size() - 1 - 64 * word);
-    types[word] =
-        s_type_bits(rising_bits(bytes) & inside, equal_bits(bytes, bytes + 1) & inside, next_is_s);
+    types[word] = s_type_bits(rising_bits(symbols) & inside,
+                              equal_bits(symbols, symbols + 1) & inside, next_is_s);
     // An LMS position is the step from an L to an S, so count it at the L.
     count += std::popcount(~types[word] & (types[word] >> 1 | next_is_s << 63));
     next_is_s = types[word] & 1;

@@ -15,6 +15,7 @@
 
 #include "cpu/sort/groups-inl.h"
 #include "cpu/sort/induce_names-inl.h"
+#include "cpu/sort/lms-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
@@ -44,10 +45,10 @@ struct DoublingKeys {
   u32* ranks;
   size_t depth;
 
-  [[nodiscard]] HWY_INLINE u64 key(u32 item) const {
-    prefetch(ranks + item);
-    return ranks[item + depth] << 1;  // drops the flag
-  }
+  HWY_INLINE void fetch_early(u32 item) const { prefetch(ranks + item + depth); }
+  HWY_INLINE void fetch_late(u32 item) const { prefetch(ranks + item); }
+  // The shift drops the flag.
+  [[nodiscard]] HWY_INLINE u64 key(u32 item) const { return ranks[item + depth] << 1; }
   HWY_INLINE void place(u32 item, u32 first_row, u32 tied) const {
     ranks[item] = first_row | tied << 31;
   }
@@ -90,9 +91,9 @@ inline void sort_tied_stretches(std::span<u32> order, std::span<u32> ranks,
   const auto sorted = workspace.take<u32>(size);
   sort_by_inducing(names, close_gaps(names, order.size(), workspace), sorted, workspace);
 
+  look_up(sorted, origin);
   size_t count = 0;
-  for (size_t i = 0; i < size; ++i) {
-    const u32 item = origin[sorted[i] & kItem];
+  for (const u32 item : sorted) {
     sorted[count] = item;
     count += item >> 31;
   }
@@ -120,42 +121,54 @@ inline void break_ties(std::span<u32> order, std::span<u32> ranks, u32* rows,
   if (!tied.empty()) sort_tied_stretches(order, ranks, tied, workspace);
 }
 
-// The next `width` names of each LMS substring after the first `depth`. The type of the last one
+// The next kWidth names of each LMS substring after the first `depth`. The type of the last one
 // settles the types of those before it.
+template <unsigned kWidth>
 struct SampleKeys {
-  const u32* names;
+  const u32* names;  // from `depth` on
   const u32* lms;
   unsigned name_bits;
-  unsigned width;
   u32 depth;
 
+  HWY_INLINE void fetch_early(u32 item) const { prefetch(lms + item); }
+  HWY_INLINE void fetch_late(u32 item) const { prefetch(names + lms[item]); }
+
   [[nodiscard]] HWY_INLINE u64 key(u32 item) const {
-    const u32 start = lms[item] + depth;
-    const u32 last = start + width - 1;
+    const u32* const start = names + lms[item];
     u64 key = 0;
-    for (u32 i = start; i < last; ++i) key = key << name_bits | names[i] / 2;
-    return (key << name_bits << 1 | names[last]) << 1 | (last >= lms[item + 1]);
+    for (size_t i = 0; i + 1 < kWidth; ++i) key = (key | start[i] / 2) << name_bits;
+    const bool whole = lms[item + size_t{1}] - lms[item] < depth + kWidth;
+    return (2 * key + start[kWidth - 1]) * 2 + whole;
   }
 
   void place(u32, u32, u32) const {}
 };
 
-// Makes TypedNames of a string, and lists its LMS positions followed by its size.
+// Makes TypedNames of a string, and returns its LMS positions.
 inline std::span<u32> classify_names(std::span<u32> names, Workspace& workspace) {
-  const auto room = workspace.take<u32>(names.size() / 2 + 2);
-  u32* lms = &room.back();
-  *lms = static_cast<u32>(names.size());
-  u32 next = 0;
-  for (size_t i = names.size(); i-- > 0;) {
-    const u32 typed = 2 * names[i] + (2 * names[i] < next);
-    names[i] = typed;
-    lms[-1] = static_cast<u32>(i + 1);
-    lms -= next & ~typed & 1;
-    next = typed;
+  const auto types = workspace.take<u64>(divide_up(names.size(), 64));
+  const auto lms = find_lms_positions(std::span<const u32>(names), types, workspace);
+  for (size_t i = 0; i < names.size(); i += kLanes<u32>) {
+    u8 bits[8];
+    store(bits, types[i / 64] >> i % 64 & low_bits(kLanes<u32>));
+    const auto minus_type = hn::VecFromMask(Tag<u32>(), hn::LoadMaskBits(Tag<u32>(), bits));
+    store_vector(&names[i], hn::Sub(hn::ShiftLeft<1>(load_vector(&names[i])), minus_type));
   }
   names.data()[-1] = 0;
-  std::fill_n(names.data() + names.size(), 16, 0);  // keys read past the end
-  return {lms, &room.back()};
+  std::fill_n(names.data() + names.size(), kLanes<u32>, 0);  // keys read past the end
+  return lms;
+}
+
+template <unsigned kWidth>
+void refine_sample(Refiner& refiner, const u32* names, const u32* lms, unsigned name_bits) {
+  if constexpr (kWidth > 1) {
+    if (kWidth * name_bits + 2 > refiner.key_bits()) {
+      return refine_sample<kWidth - 1>(refiner, names, lms, name_bits);
+    }
+  }
+  for (u32 depth = 1; !refiner.rows().empty(); depth += kWidth) {
+    refiner.refine(SampleKeys<kWidth>{names + depth, lms, name_bits, depth});
+  }
 }
 
 inline void sort_sample_substrings(TypedNames names, size_t alphabet, const u32* lms,
@@ -163,10 +176,7 @@ inline void sort_sample_substrings(TypedNames names, size_t alphabet, const u32*
   const auto first_name = [=](size_t item) { return names[lms[item]] / 2; };
   group_by_key(sample, alphabet, first_name, workspace);
   Refiner refiner(sample, {rows, find_tied_rows(sample, rows)}, workspace);
-  const unsigned name_bits = bit_count((alphabet - 1) | 1);
-  SampleKeys keys{names.data(), lms, name_bits, std::min((refiner.key_bits() - 2) / name_bits, 4U),
-                  1};
-  for (; !refiner.rows().empty(); keys.depth += keys.width) refiner.refine(keys);
+  refine_sample<3>(refiner, names.data(), lms, bit_count((alphabet - 1) | 1));
 }
 
 // Overwrites the string `names`.
@@ -182,7 +192,7 @@ inline void sort_by_inducing(std::span<u32> names, size_t alphabet, std::span<u3
     u32* const rows = order.data() + lms.size() + kGap;
     sort_sample_substrings(names, alphabet, lms.data(), sample, rows, workspace);
     break_ties(sample, ranks, rows, workspace);
-    for (u32& entry : sample) entry = lms[entry & kItem];
+    look_up(sample, lms.data());
   }
   NameInducer(names, alphabet, order.data(), workspace).induce(sample);
 }

@@ -25,78 +25,101 @@ struct Substring {
 
 inline constexpr u32 kEndless = kItem;  // the length of the last substring
 
+// Entry n sets every byte of a word after the first n.
+inline constexpr auto kPadding = [] {
+  std::array<u64, 9> padding{};
+  for (unsigned n = 0; n < 8; ++n) padding[n] = ~low_bits(8 * n);
+  return padding;
+}();
+
+// Short substrings are their own keys. Long ones have slots of their own, and are compared with the
+// text.
 class SubstringCache {
  public:
-  static constexpr unsigned kMostBits = 15;  // half of a second-level cache
-  static constexpr size_t kMemory = (size_t{16} << kMostBits) + Workspace::kOverhead;
+  static constexpr unsigned kMostBits = 15;  // under half of a second-level cache
+  static constexpr size_t kMemory = (size_t{16} << kMostBits) + 2 * Workspace::kOverhead;
+  static constexpr size_t kShort = 8;
 
-  SubstringCache(const u8* text, size_t count, Workspace& workspace)
-      : text_(text), shift_(64 - std::clamp(bit_count(count / 2), 4U, kMostBits)) {
+  SubstringCache(size_t count, Workspace& workspace)
+      : shift_(64 - std::clamp(bit_count(count / 2), 4U, kMostBits)) {
     const auto slots = workspace.take<Slot>(size_t{1} << (64 - shift_));
-    std::fill(slots.begin(), slots.end(), Slot{});
+    const auto long_slots = workspace.take<LongSlot>(slots.size() >> kLongShift);
+    std::fill(slots.begin(), slots.end(), Slot{~u64{0}, 0});
+    std::fill(long_slots.begin(), long_slots.end(), LongSlot{});
     slots_ = slots.data();
+    long_slots_ = long_slots.data();
   }
 
-  // The number of an equal substring in `known`, or else `fresh`.
-  HWY_INLINE u32 find_or_add(Substring substring, const Substring* known, u32 fresh) const {
-    const u8* const bytes = text_ + substring.start;
-    if (HWY_UNLIKELY(substring.length > 8)) return find_or_add_long(substring, known, fresh);
-    const u64 word = load<u64>(bytes) | ~u64{0} << 8 << (8 * substring.length - 8);
+  // These return the number of an equal substring, or else `fresh`.
+  HWY_INLINE u32 find_short(const u8* bytes, size_t length, u32 fresh) const {
+    const u64 word = load<u64>(bytes) | kPadding[length];
     Slot& slot = slots_[word * kMultiplier >> shift_];
-    const u32 hit = -static_cast<u32>((slot.word == word) & (slot.length == substring.length));
-    const u32 number = (slot.number & hit) | (fresh & ~hit);
-    slot = {word, substring.length, number};
+    const u32 number = select(slot.word == word, slot.number, fresh);
+    slot = {word, number};
     return number;
+  }
+
+  HWY_INLINE u32 find_long(const u8* text, u32 start, u32 length, u32 fresh) const {
+    const u64 ending = std::rotl(load<u64>(text + start + length - 8) * kMultiplier, 29);
+    const u64 hash = (load<u64>(text + start) + ending + length) * kMultiplier;
+    LongSlot& slot = long_slots_[hash >> shift_ >> kLongShift];
+    if (slot.length != length || !same(text + start, text + slot.start, length)) {
+      slot = {start, length, fresh};
+    }
+    return slot.number;
   }
 
  private:
   static constexpr u64 kMultiplier = 0x9E3779B97F4A7C15;  // 2^64 over the golden ratio
 
-  struct Slot {
-    u64 word;  // the first 8 bytes, padded
+  struct [[gnu::packed]] Slot {
+    u64 word;
+    u32 number;
+  };
+
+  static constexpr unsigned kLongShift = 2;  // a quarter as many slots
+  struct LongSlot {
+    u32 start;
     u32 length;
     u32 number;
   };
 
-  HWY_INLINE u32 find_or_add_long(Substring substring, const Substring* known, u32 fresh) const {
-    const u8* const bytes = text_ + substring.start;
-    const u64 word = load<u64>(bytes);
-    const u64 ending = load<u64>(bytes + substring.length - 8);
-    Slot& slot =
-        slots_[(word + std::rotl(ending * kMultiplier, 29) + substring.length) * kMultiplier >>
-               shift_];
-    if (slot.word != word || slot.length != substring.length ||
-        !same_after_first_word(bytes, text_ + known[slot.number].start, substring.length)) {
-      slot = {word, substring.length, fresh};
-    }
-    return slot.number;
-  }
-
-  static HWY_INLINE bool same_after_first_word(const u8* a, const u8* b, size_t length) {
-    for (size_t i = 8; i < length; i += 64) {
+  static HWY_INLINE bool same(const u8* a, const u8* b, size_t length) {
+    for (size_t i = 0; i < length; i += 64) {
       if ((~equal_bits(a + i, b + i) & first_bits(length - i)) != 0) return false;
     }
     return true;
   }
 
-  const u8* text_;
   unsigned shift_;
   Slot* slots_;
+  LongSlot* long_slots_;
 };
 
 // Gives each substring the number of an equal one in `known`, and returns how many those are.
-HWY_NOINLINE inline size_t drop_repeats(Bytes text, std::span<const u32> lms, u32* numbers,
-                                        Substring* known, Workspace& workspace) {
-  const Workspace::Scope scope(workspace);
-  const SubstringCache cache(text.data(), lms.size(), workspace);
+HWY_NOINLINE inline size_t drop_repeats(const u8* text, std::span<const u32> lms, u32* numbers,
+                                        Substring* known, const SubstringCache cache) {
   const size_t last = lms.size() - 1;
   u32 count = 0;
-  for (size_t i = 0; i < last; ++i) {
-    const Substring substring{lms[i], lms[i + 1] - lms[i] + 1};
-    known[count] = substring;
-    const u32 number = cache.find_or_add(substring, known, count);
-    numbers[i] = number;
-    count += number == count;
+  for (size_t begin = 0; begin < last; begin += 64) {
+    // `known` is written afterwards: a store whose address waits for one slot delays the next slot.
+    const size_t size = std::min<size_t>(64, last - begin);
+    const u32* const starts = &lms[begin];
+    u64 fresh = 0;
+    Substring* out = known + count;
+    for (size_t i = 0; i < size; ++i) {
+      const u32 length = starts[i + 1] - starts[i] + 1;
+      const u32 number = HWY_LIKELY(length <= SubstringCache::kShort)
+                             ? cache.find_short(text + starts[i], length, count)
+                             : cache.find_long(text, starts[i], length, count);
+      numbers[begin + i] = number;
+      fresh |= u64{number == count} << i;
+      count += number == count;
+    }
+    for (; fresh != 0; fresh &= fresh - 1) {
+      const u32* const start = starts + std::countr_zero(fresh);
+      *out++ = {start[0], start[1] - start[0] + 1};
+    }
   }
   known[count] = {lms[last], kEndless};
   numbers[last] = count;
@@ -110,11 +133,14 @@ struct SubstringKeys {
   size_t depth;
   unsigned width;
 
+  HWY_INLINE void fetch_early(u32 item) const { prefetch(known + item); }
+  HWY_INLINE void fetch_late(u32 item) const { prefetch(text.data() + known[item].start + depth); }
+
   [[nodiscard]] HWY_INLINE u64 key(u32 item) const {
     const auto [start, length] = known[item];
     if (HWY_UNLIKELY(length == kEndless)) return last_key(start);
     const size_t left = std::min<size_t>(length - depth, width);
-    const u64 bytes = load<u64>(text.data() + start + depth) | ~u64{0} << 8 * left;
+    const u64 bytes = load<u64>(text.data() + start + depth) | kPadding[left];
     return __builtin_bswap64(bytes) >> (64 - 8 * width) << 1 | (left < width);
   }
 
@@ -147,7 +173,10 @@ inline size_t name_substrings(Bytes text, std::span<const u32> lms, std::span<u3
                               std::span<u32> spare, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   Substring* const known = workspace.take<Substring>(lms.size()).data();
-  const auto order = spare.first(drop_repeats(text, lms, names.data(), known, workspace));
+  const auto order = spare.first([&] {
+    const Workspace::Scope cache_scope(workspace);
+    return drop_repeats(text.data(), lms, names.data(), known, {lms.size(), workspace});
+  }());
   u32* const rows = workspace.take<u32>(order.size()).data();
   sort_substrings(text, known, order, rows, workspace);
 
@@ -157,7 +186,7 @@ inline size_t name_substrings(Bytes text, std::span<const u32> lms, std::span<u3
     count += entry >> 31;
     name_of[entry & kItem] = count - 1;
   }
-  for (u32& name : names) name = name_of[name];
+  look_up(names, name_of);
   return count;
 }
 

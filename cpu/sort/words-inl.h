@@ -20,7 +20,7 @@ HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
 // The most words in a piece, unless their keys are equal.
-inline constexpr size_t kPiece = kLanes<i64> >= 8 ? 12 : 8;
+inline constexpr size_t kPiece = 10;
 
 // Tags count groups modulo 32. Neighbours differ by less than half of that, so the sign of a
 // difference orders them even where the count wraps.
@@ -106,7 +106,7 @@ inline void finish_pieces(const u64* words, size_t count, u64 item_mask, u64* so
       const auto ceiling = hn::Or(floor, splat(item_mask));
       auto right = hn::Add(hn::Iota(Tag<u64>(), 0), splat(u64{batch + i}));
       auto left = hn::Zero(Tag<u64>());
-      HWY_UNROLL(16)
+      LANEZIP_UNROLL(16)
       for (size_t distance = 1; distance < kPiece; ++distance) {
         right = hn::Add(right, hn::ShiftRight<63>(hn::Sub(load_vector(here + distance), floor)));
         left = hn::Add(left, hn::ShiftRight<63>(hn::Sub(ceiling, load_vector(here - distance))));
