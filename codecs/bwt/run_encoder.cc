@@ -48,6 +48,7 @@ using Histogram = std::array<u32, kSymbols>;
 // An event is a context and a symbol.
 void find_events(const u8* ranks, const u32* lengths, Stream stream, u16* events, u32* counts) {
   History history;
+  LANEZIP_UNROLL(2)
   for (size_t i = stream.begin; i < stream.end; ++i) {
     const u32 symbol = symbol_of(ranks[i], lengths[i]);
     const u32 event = history.context() * kSymbols + symbol;
@@ -56,6 +57,28 @@ void find_events(const u8* ranks, const u32* lengths, Stream stream, u16* events
     history.add(kSymbolInfo[symbol]);
   }
 }
+
+// All that writing an event needs, in one word. Its bits are a sum: what the event alone decides,
+// the length shifted over the rank's raw bits, and the rank.
+class Recipe {
+ public:
+  Recipe() = default;
+  Recipe(Code code, const SymbolInfo& info) {
+    const u64 constant = (u64{code.bits} << info.raw_bits) -
+                         (u64{info.length_start} << info.rank_bits) - (info.rank_start - 1);
+    word_ = constant << 12 | info.rank_bits << 6 | (code.length + info.raw_bits);
+  }
+
+  void write(u8 rank, u64 length, BitWriter& writer) const {
+    const u64 constant = static_cast<i64>(word_) >> 12;
+    writer.put(constant + (length << (word_ >> 6 & 63)) + static_cast<u8>(rank - 1), size());
+  }
+
+  [[nodiscard]] unsigned size() const { return word_ & 63; }
+
+ private:
+  u64 word_;
+};
 
 // The tree of contexts, pruned wherever two tables would not repay the room they take. Node 1 is
 // the root, and node k has the children 2k and 2k + 1.
@@ -82,23 +105,25 @@ class TableTree {
     }
   }
 
-  // Writes the tree and its tables, and gives each event its code.
-  void write(BitWriter& writer, std::span<Code> codes, size_t node = 1,
+  // Writes the tree and its tables, and gives each event its recipe.
+  void write(BitWriter& writer, std::span<Recipe> recipes, size_t node = 1,
              size_t leaves = kContexts) const {
     if (leaves > 1) writer.put(split_[node] ? 1 : 0, 1);
     if (split_[node]) {
-      write(writer, codes, 2 * node, leaves / 2);
-      write(writer, codes, 2 * node + 1, leaves / 2);
+      write(writer, recipes, 2 * node, leaves / 2);
+      write(writer, recipes, 2 * node + 1, leaves / 2);
       return;
     }
     std::array<u8, kSymbols> lengths;
-    std::array<Code, kSymbols> table;
+    std::array<Code, kSymbols> codes;
+    std::array<Recipe, kSymbols> table;
     choose_code_lengths(counts_[node], kLongestCode, lengths);
     write_code_lengths(lengths, writer);
-    assign_codes(lengths, table);
+    assign_codes(lengths, codes);
+    for (size_t i = 0; i < kSymbols; ++i) table[i] = Recipe(codes[i], kSymbolInfo[i]);
     for (size_t i = 0; i < leaves; ++i) {
       const size_t context = context_of_leaf(node * leaves - kContexts + i);
-      std::copy(table.begin(), table.end(), &codes[context * kSymbols]);
+      std::copy(table.begin(), table.end(), &recipes[context * kSymbols]);
     }
   }
 
@@ -114,23 +139,17 @@ class TableTree {
 };
 
 BitWriter write_stream(const u8* ranks, const u32* lengths, const u16* events, Stream stream,
-                       const Code* codes, BitWriter writer) {
+                       const Recipe* recipes, BitWriter writer) {
+  LANEZIP_UNROLL(2)
   for (size_t i = stream.begin; i < stream.end; ++i) {
-    const Code code = codes[events[i]];
-    const SymbolInfo& info = kSymbolInfo[events[i] % kSymbols];
-    const u64 raw = u64{lengths[i] - info.length_start} << info.rank_bits |
-                    static_cast<u8>(ranks[i] - info.rank_start);
-    writer.put(u64{code.bits} << info.raw_bits | raw, code.length + info.raw_bits);
+    recipes[events[i]].write(ranks[i], lengths[i], writer);
   }
   return writer;
 }
 
-size_t coded_bits(std::span<const u32> event_counts, std::span<const Code> codes) {
+size_t coded_bits(std::span<const u32> event_counts, std::span<const Recipe> recipes) {
   size_t bits = 0;
-  for (size_t event = 0; event < codes.size(); ++event) {
-    const unsigned each = codes[event].length + kSymbolInfo[event % kSymbols].raw_bits;
-    bits += size_t{event_counts[event]} * each;
-  }
+  for (size_t i = 0; i < recipes.size(); ++i) bits += size_t{event_counts[i]} * recipes[i].size();
   return bits;
 }
 
@@ -144,18 +163,20 @@ bool encode_runs(Bytes ranks, std::span<const u32> lengths, size_t block_size, B
   const Workspace::Scope scope(workspace);
   const auto events = workspace.take<u16>(ranks.size());
   const auto counts = workspace.take<u32>(kEvents);
-  const auto codes = workspace.take<Code>(kEvents);
+  const auto recipes = workspace.take<Recipe>(kEvents);
   const auto tables = workspace.take<u8>(kTablesBound);
   std::fill(counts.begin(), counts.end(), 0);
   for (size_t k = 0; k < kStreams; ++k) {
-    find_events(ranks.data(), lengths.data(), stream_at(k, ranks.size()), events.data(),
-                counts.data());
+    hot_loop([&] {
+      find_events(ranks.data(), lengths.data(), stream_at(k, ranks.size()), events.data(),
+                  counts.data());
+    });
   }
 
   BitWriter table_writer(tables.data());
-  TableTree(counts, workspace).write(table_writer, codes);
+  TableTree(counts, workspace).write(table_writer, recipes);
   const unsigned start_bits = position_bits(block_size);
-  const size_t total = writer.position() + table_writer.position() + coded_bits(counts, codes) +
+  const size_t total = writer.position() + table_writer.position() + coded_bits(counts, recipes) +
                        (kStreams - 1) * start_bits;
   if (divide_up(total, 8) > capacity) return false;
   writer.append(tables.data(), table_writer.position());
@@ -165,7 +186,7 @@ bool encode_runs(Bytes ranks, std::span<const u32> lengths, size_t block_size, B
     starts[k] = writer.position();
     writer = hot_loop([&] {
       return write_stream(ranks.data(), lengths.data(), events.data(), stream_at(k, ranks.size()),
-                          codes.data(), writer);
+                          recipes.data(), writer);
     });
   }
   // The starts end flush with the payload, where the decoder can find them.
@@ -175,7 +196,7 @@ bool encode_runs(Bytes ranks, std::span<const u32> lengths, size_t block_size, B
 }
 
 size_t encode_runs_memory(size_t runs) {
-  return runs * sizeof(u16) + kEvents * (sizeof(u32) + sizeof(Code)) + kTablesBound +
+  return runs * sizeof(u16) + kEvents * (sizeof(u32) + sizeof(Recipe)) + kTablesBound +
          TableTree::kMemory + 4 * Workspace::kOverhead;
 }
 
