@@ -20,7 +20,7 @@ struct Stages {
   explicit Stages(Bytes block)
       : text(block),
         marks{.stride_log2 = bit_count((block.size() - 1) / 32)},
-        arrays(7 * block.size() + 4 * kKiB),
+        arrays(7 * block.size() + 6 * Workspace::kOverhead),
         rows(arrays.take<u32>(marks.count(block.size()))),
         last(arrays.take<u8>(block.size())),
         heads(arrays.take<u8>(block.size())),

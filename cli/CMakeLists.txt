@@ -9,5 +9,8 @@ lanezip_configure(lanezip_cli)
 set_target_properties(lanezip_cli PROPERTIES
   OUTPUT_NAME lanezip RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-# CLI11 runs once over a few words, and optimising it takes longer than the rest of the tool.
-set_source_files_properties(arguments.cc PROPERTIES COMPILE_OPTIONS -O0)
+# Loading the C++ runtime takes longer than compressing a small file.
+target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")
+
+# CLI11 runs once over a few words, and optimising it fully takes longer than the rest of the tool.
+set_source_files_properties(arguments.cc PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)

@@ -5,6 +5,7 @@ endif()
 
 lanezip_folder(cpu SOURCES bwt.cc cpu.cc inverse_bwt.cc mtf.cc runs.cc USES lanezip_kernels)
 target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
+target_link_options(lanezip_cpu INTERFACE LINKER:--as-needed)  # libhwy serves assertions only
 
 # The kernels need vectors of a fixed size, and of 16 bytes at least. Highway distrusts its portable
 # 16-byte target under GCC 12.2 for a fault in MulHigh on 32-bit CPUs, which no kernel uses.

@@ -48,9 +48,27 @@ class Highway final : public Backend {
   std::string name_;
 };
 
+// Not hwy::SupportedTargets(): Debian's libhwy calibrates a timer as it loads, which takes longer
+// than compressing a small file. The kernels need only Highway's headers.
+bool runs_here() {
+  bool runs = true;
+#if HWY_TARGET & (HWY_SSE4 | HWY_AVX2 | HWY_AVX3)
+  runs = __builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("popcnt");
+#endif
+#if HWY_TARGET & (HWY_AVX2 | HWY_AVX3)
+  runs = runs && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+         __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("fma");
+#endif
+#if HWY_TARGET == HWY_AVX3
+  runs = runs && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+         __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512cd");
+#endif
+  return runs;
+}
+
 CpuTarget describe(const std::string& name) {
   static const Highway backend("cpu:" + name);
-  return {name, (hwy::SupportedTargets() & HWY_TARGET) != 0 ? &backend : nullptr};
+  return {name, runs_here() ? &backend : nullptr};
 }
 
 }  // namespace

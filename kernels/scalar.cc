@@ -64,7 +64,9 @@ class Scalar final : public Backend {
     }
   }
 
-  [[nodiscard]] size_t bwt_memory(size_t size) const override { return 16 * size + 4 * kKiB; }
+  [[nodiscard]] size_t bwt_memory(size_t size) const override {
+    return 16 * size + 2 * kKiB + 4 * Workspace::kOverhead;
+  }
 
   // Algorithm D of Burrows and Wheeler, from each mark back to the one before.
   void inverse_bwt(Runs runs, Marks marks, std::span<const u32> rows, MutableBytes text,
@@ -93,7 +95,9 @@ class Scalar final : public Backend {
     }
   }
 
-  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override { return 5 * size + kKiB; }
+  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
+    return 5 * size + 2 * Workspace::kOverhead;
+  }
 
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
     size_t count = 0;
