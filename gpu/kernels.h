@@ -1,0 +1,47 @@
+// The GPU kernels, many blocks to a batch. kernels/backend.h has their contracts. One source is
+// compiled twice: by nvcc into the namespace `cuda`, and by the host compiler into `host`.
+#pragma once
+
+#include "gpu/queue.h"
+#include "kernels/backend.h"
+
+namespace lanezip::gpu {
+
+// A batch has at most this many blocks, and at most kMaxBlockSize bytes in all.
+inline constexpr size_t kMaxBatchBlocks = 32;
+
+struct SortTask {
+  Bytes text;
+  MutableBytes last;
+  Marks marks;
+  std::span<u32> rows;
+};
+
+struct InvertTask {
+  Runs last;
+  Marks marks;
+  std::span<const u32> rows;
+  MutableBytes text;
+};
+
+// Each call reserves its memory in the queue, and returns when its results are in the tasks. It
+// throws ErrorCode::backend if the device fails, and the queue is then fit only to be destroyed.
+struct Kernels {
+  // The order is verified on the device, and a digest covers both trips over the bus.
+  void (*sort)(Queue& queue, std::span<const SortTask> tasks);
+  // Not verified: the block's checksum does that.
+  void (*invert)(Queue& queue, std::span<const InvertTask> tasks);
+};
+
+BatchMemory batch_memory(std::span<const SortTask> tasks);
+BatchMemory batch_memory(std::span<const InvertTask> tasks);
+
+namespace host {
+const Kernels& kernels();
+}
+
+namespace cuda {
+const Kernels& kernels();  // only where LANEZIP_HAS_CUDA is defined
+}
+
+}  // namespace lanezip::gpu

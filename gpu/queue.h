@@ -1,0 +1,68 @@
+// One stream with its memory: a device pool and a pinned staging buffer, both reused from batch to
+// batch. While one queue copies, another of the same device computes.
+#pragma once
+
+#include "gpu/runtime.h"
+
+namespace lanezip::gpu {
+
+// What the work would cost a device, in place of timings.
+struct Counters {
+  u64 launches = 0;  // Thrust algorithms; a sort or scan is several kernels
+  u64 synchronizations = 0;
+  u64 device_bytes = 0;  // read and written by launches; counted by gpu-host only
+  u64 bus_bytes = 0;
+  u64 peak_memory = 0;
+};
+
+struct BatchMemory {
+  size_t device = 0;
+  size_t pinned = 0;
+};
+
+class Queue {
+ public:
+  // Gives back all device memory taken during its lifetime. Later launches may reuse it at once,
+  // because the stream runs them in order.
+  class Scope {
+   public:
+    explicit Scope(Queue& queue) : queue_(queue), mark_(queue.used_) {}
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope() { queue_.used_ = mark_; }
+
+   private:
+    Queue& queue_;
+    size_t mark_;
+  };
+
+  static constexpr size_t kAlignment = 256;
+
+  explicit Queue(Runtime& runtime) : runtime_(runtime) {}
+  Queue(const Queue&) = delete;
+  Queue& operator=(const Queue&) = delete;
+  ~Queue();
+
+  // Grows the pool and the staging buffer. Only between batches.
+  void reserve(BatchMemory memory);
+
+  void* take(size_t size);
+  [[nodiscard]] u8* staging() const { return staging_; }
+
+  void upload(void* device, const void* pinned, size_t size);
+  void download(void* pinned, const void* device, size_t size);
+  void synchronize();
+
+  [[nodiscard]] Runtime& runtime() const { return runtime_; }
+  Counters& counters() { return counters_; }
+
+ private:
+  Runtime& runtime_;
+  u8* pool_ = nullptr;
+  u8* staging_ = nullptr;
+  BatchMemory capacity_;
+  size_t used_ = 0;
+  Counters counters_;
+};
+
+}  // namespace lanezip::gpu
