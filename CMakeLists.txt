@@ -13,6 +13,7 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(kernels)
 add_subdirectory(cpu)
+add_subdirectory(gpu)
 add_subdirectory(codecs)
 add_subdirectory(dispatch)
 add_subdirectory(formats)

@@ -1,0 +1,26 @@
+option(LANEZIP_CUDA "Build the gpu back end if the CUDA Toolkit is found" ON)
+option(LANEZIP_CUDA_QUICK "Compile CUDA for one architecture only" OFF)
+
+lanezip_folder(gpu SOURCES layout.cc queue.cc thrust/host.cc USES lanezip_kernels)
+
+if(LANEZIP_CUDA)
+  include(CheckLanguage)
+  check_language(CUDA)
+endif()
+if(LANEZIP_CUDA AND CMAKE_CUDA_COMPILER)
+  include(cuda.cmake)
+else()
+  message(STATUS "lanezip: building without CUDA, so there is no gpu back end")
+endif()
+
+# Thrust for the host gets a namespace of its own, as it may be another version than nvcc's.
+find_path(THRUST_HOST_INCLUDE_DIR thrust/version.h
+  PATHS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
+if(NOT THRUST_HOST_INCLUDE_DIR)
+  message(FATAL_ERROR "lanezip needs Thrust 1.17 or later (Debian: libthrust-dev)")
+endif()
+add_library(lanezip_host_thrust INTERFACE)
+target_include_directories(lanezip_host_thrust SYSTEM INTERFACE ${THRUST_HOST_INCLUDE_DIR})
+target_compile_definitions(lanezip_host_thrust INTERFACE
+  THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP THRUST_WRAPPED_NAMESPACE=lanezip_host)
+target_link_libraries(lanezip_gpu PRIVATE lanezip_host_thrust)

@@ -1,0 +1,31 @@
+# The `gpu` back end. A card runs the code of any earlier one of its generation, and PTX serves
+# those that have none.
+set(architectures 75-real 80-real 90)
+find_package(CUDAToolkit 12 REQUIRED)
+if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+  list(APPEND architectures 100-real 120)
+endif()
+if(LANEZIP_CUDA_QUICK)
+  # One architecture: this machine's, or else Turing, whose PTX runs on every later card.
+  execute_process(COMMAND nvidia-smi --list-gpus RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+  set(architectures native)
+  if(failed)
+    set(architectures 75)
+  endif()
+endif()
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+  set(CMAKE_CUDA_ARCHITECTURES ${architectures})
+endif()
+enable_language(CUDA)
+
+add_library(lanezip_cuda STATIC thrust/kernels.cu)
+target_include_directories(lanezip_cuda PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+set_target_properties(lanezip_cuda PROPERTIES
+  POSITION_INDEPENDENT_CODE ON CUDA_RUNTIME_LIBRARY None)
+# CMake before 3.25.2 does not know that nvcc has C++20.
+target_compile_options(lanezip_cuda PRIVATE -std=c++20 --threads 0
+  "$<$<BOOL:${LANEZIP_WERROR}>:SHELL:-Werror all-warnings>")
+# Static, so that the binary starts where no CUDA is installed.
+target_link_libraries(lanezip_cuda PUBLIC CUDA::cudart_static)
+target_link_libraries(lanezip_gpu PUBLIC lanezip_cuda)
+target_compile_definitions(lanezip_gpu PUBLIC LANEZIP_HAS_CUDA)

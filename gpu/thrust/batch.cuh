@@ -1,0 +1,63 @@
+// Gets a batch onto the device and back.
+#pragma once
+
+#include <algorithm>
+
+#include "gpu/layout.h"
+#include "gpu/thrust/algorithms.cuh"
+
+namespace lanezip::gpu::LANEZIP_BUILD {
+
+[[noreturn]] inline void reject_result() {
+  throw Error(ErrorCode::backend, "the device gave a wrong result");
+}
+
+// Hands out the queue's pinned memory for one batch.
+class Staging {
+ public:
+  explicit Staging(Queue& queue) : queue_(queue) {}
+
+  template <typename T>
+  std::span<T> take(size_t count) {
+    T* const start = reinterpret_cast<T*>(queue_.staging() + used_);
+    used_ += round_up(count * sizeof(T), 64);
+    return {start, count};
+  }
+
+  template <typename T>
+  DeviceSpan<T> upload(std::span<T> pinned) {
+    const DeviceSpan<T> device(queue_, pinned.size());
+    queue_.upload(device.address(), pinned.data(), device.bytes());
+    return device;
+  }
+
+  template <typename T>
+  DeviceSpan<T> upload(const std::vector<T>& values) {
+    const auto pinned = take<T>(values.size());
+    std::copy(values.begin(), values.end(), pinned.begin());
+    return upload(pinned);
+  }
+
+ private:
+  Queue& queue_;
+  size_t used_ = 0;
+};
+
+// A Layout on the device.
+struct Blocks {
+  DeviceSpan<Extent> extents;
+  DeviceSpan<u8> of_granule;
+
+  LANEZIP_ANYWHERE u32 number_at(u32 position) const { return of_granule[position / kGranule]; }
+  LANEZIP_ANYWHERE Extent at(u32 position) const { return extents[number_at(position)]; }
+};
+
+inline Blocks upload_layout(const Layout& layout, Staging& staging) {
+  std::vector<u8> of_granule;
+  for (size_t i = 0; i < layout.blocks.size(); ++i) {
+    of_granule.resize(layout.blocks[i].padded_end / kGranule, static_cast<u8>(i));
+  }
+  return {staging.upload(layout.blocks), staging.upload(of_granule)};
+}
+
+}  // namespace lanezip::gpu::LANEZIP_BUILD

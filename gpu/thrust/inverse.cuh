@@ -1,0 +1,223 @@
+// The inverse BWT of a batch, by list ranking.
+//
+// A stable sort of the rows by their bytes links each row to that of the next suffix. One row in 64
+// is a splitter. A thread walks from each splitter to the next, pointer jumping turns those lengths
+// into places in the text, and a second walk writes the bytes. The format's marks are far too few
+// for a device, so only the first is used.
+#pragma once
+
+#include "gpu/thrust/batch.cuh"
+
+namespace lanezip::gpu::LANEZIP_BUILD {
+
+inline constexpr u32 kRowsPerSplitter = 64;
+inline constexpr u32 kSplitter = u32{1} << 31;  // in a row's link
+inline constexpr u32 kEnd = ~u32{0};
+inline constexpr unsigned kHopsPerRound = 8;
+
+template <typename T>
+struct Fill {
+  DeviceSpan<T> values;
+  T value;
+
+  LANEZIP_ANYWHERE void operator()(u32 i) const { values.set(i, value); }
+};
+
+template <typename T>
+struct Element {
+  DeviceSpan<T> values;
+
+  LANEZIP_ANYWHERE T operator()(u32 i) const { return values[i]; }
+};
+
+// The change of byte at the start of each run. A running sum of these is the BWT.
+struct PlaceSteps {
+  DeviceSpan<u8> heads;
+  DeviceSpan<u32> ends;
+  DeviceSpan<u8> steps;
+
+  LANEZIP_ANYWHERE void operator()(u32 run) const {
+    if (run == 0) return steps.set(0, heads[0]);
+    steps.set(ends[run - 1], static_cast<u8>(heads[run] - heads[run - 1]));
+  }
+};
+
+// A key is the block, a bit that keeps padding in its place, the byte, and a bit that puts the row
+// of the whole text first in its bucket.
+struct RowKeys {
+  Blocks blocks;
+  DeviceSpan<u32> text_rows;
+  DeviceSpan<u8> last;
+  DeviceSpan<u16> keys;
+  DeviceSpan<u32> rows;
+
+  LANEZIP_ANYWHERE void operator()(u32 row) const {
+    const u32 block = blocks.number_at(row);
+    const bool padding = row >= blocks.extents[block].end;
+    const u32 key = padding ? 512 : last[row] * 2U + (row != text_rows[block] ? 1 : 0);
+    keys.set(row, static_cast<u16>(block << 10 | key));
+    rows.set(row, row);
+  }
+};
+
+struct Lists {
+  Blocks blocks;
+  DeviceSpan<u32> text_rows;
+  DeviceSpan<u32> links;
+
+  // At a scattered offset, since a text of repeats can keep to a few offsets for long.
+  LANEZIP_ANYWHERE u32 splitter(u32 index) const {
+    const u32 text_row = text_rows[blocks.number_at(index * kRowsPerSplitter)];
+    if (text_row / kRowsPerSplitter == index) return text_row;
+    u32 hash = index * 0x9E3779B1;
+    hash = (hash ^ hash >> 15) * 0x85EBCA6B;
+    return index * kRowsPerSplitter + (hash >> 26);
+  }
+
+  // Calls visit(row, step) up to the next splitter. Returns the steps and that splitter's row.
+  template <typename Visit>
+  LANEZIP_ANYWHERE Pair walk(u32 index, Visit visit) const {
+    u32 row = splitter(index);
+    u32 link = links[row];
+    u32 steps = 0;
+    do {
+      visit(row, steps++);
+      row = link & ~kSplitter;
+      link = links[row];
+    } while ((link & kSplitter) == 0 && steps < links.size());
+    return {steps, row};
+  }
+};
+
+struct MarkSplitters {
+  Lists lists;
+
+  LANEZIP_ANYWHERE void operator()(u32 index) const {
+    const u32 row = lists.splitter(index);
+    lists.links.set(row, lists.links[row] | kSplitter);
+  }
+};
+
+// A hop is a number of bytes, and the splitter that they lead to or kEnd.
+struct FirstHops {
+  Lists lists;
+  DeviceSpan<Pair> hops;
+
+  struct Nothing {
+    LANEZIP_ANYWHERE void operator()(u32, u32) const {}
+  };
+
+  LANEZIP_ANYWHERE void operator()(u32 index) const {
+    const Pair walk = lists.walk(index, Nothing{});
+    const bool ends = walk.second == lists.text_rows[lists.blocks.number_at(walk.second)];
+    hops.set(index, {walk.first, ends ? kEnd : walk.second / kRowsPerSplitter});
+  }
+};
+
+struct JoinHops {
+  DeviceSpan<Pair> hops;
+  DeviceSpan<Pair> joined;
+
+  LANEZIP_ANYWHERE void operator()(u32 index) const {
+    Pair hop = hops[index];
+    for (unsigned k = 1; k < kHopsPerRound && hop.second != kEnd; ++k) {
+      const Pair next = hops[hop.second];
+      hop = {hop.first + next.first, next.second};
+    }
+    joined.set(index, hop);
+  }
+};
+
+struct WriteText {
+  Lists lists;
+  DeviceSpan<Pair> hops;
+  DeviceSpan<u16> keys;
+  DeviceSpan<u8> text;
+
+  struct WriteByte {
+    DeviceSpan<u16> keys;
+    DeviceSpan<u8> text;
+    u32 start;
+
+    LANEZIP_ANYWHERE void operator()(u32 row, u32 step) const {
+      text.set(start + step, static_cast<u8>(keys[row] / 2));
+    }
+  };
+
+  // Padding, and the stray cycles of damaged data, never reach the end.
+  LANEZIP_ANYWHERE void operator()(u32 index) const {
+    const Pair hop = hops[index];
+    if (hop.second != kEnd) return;
+    const u32 end = lists.blocks.at(index * kRowsPerSplitter).end;
+    lists.walk(index, WriteByte{keys, text, end - hop.first});
+  }
+};
+
+// Only the runs cross the bus. Each block's padding is one more run.
+inline void spell_runs(Queue& queue, Staging& staging, const Layout& layout,
+                       std::span<const InvertTask> tasks, DeviceSpan<u8> last) {
+  const Queue::Scope scope(queue);
+  size_t count = 0;
+  for (const InvertTask& task : tasks) count += task.last.heads.size() + 1;
+  const auto heads = staging.take<u8>(count);
+  const auto lengths = staging.take<u32>(count);
+  for (size_t i = 0, run = 0; i < tasks.size(); ++i) {
+    const Runs runs = tasks[i].last;
+    std::copy(runs.heads.begin(), runs.heads.end(), &heads[run]);
+    std::copy(runs.lengths.begin(), runs.lengths.end(), &lengths[run]);
+    run += runs.heads.size();
+    heads[run] = 0;
+    lengths[run++] = layout.blocks[i].padded_end - layout.blocks[i].end;
+  }
+  const auto device_heads = staging.upload(heads);
+  const auto ends = staging.upload(lengths);
+  scan(queue, ends, Element<u32>{ends}, Sum{});
+  launch(queue, last.size(), Fill<u8>{last, 0});
+  launch(queue, ends.size(), PlaceSteps{device_heads, ends, last});
+  scan(queue, last, Element<u8>{last}, Sum{});
+}
+
+inline void invert_batch(Queue& queue, std::span<const InvertTask> tasks) {
+  const Layout layout(tasks);
+  queue.reserve(batch_memory(tasks));
+  const Queue::Scope scope(queue);
+  Staging staging(queue);
+
+  std::vector<u32> text_rows;
+  u32 largest = 0;
+  for (size_t i = 0; i < tasks.size(); ++i) {
+    text_rows.push_back(layout.blocks[i].start + tasks[i].rows[0]);
+    largest = std::max(largest, layout.blocks[i].padded_end - layout.blocks[i].start);
+  }
+  const Lists lists{
+      upload_layout(layout, staging), staging.upload(text_rows), {queue, layout.size()}};
+  const DeviceSpan<u16> keys(queue, layout.size());
+  {
+    const Queue::Scope last_scope(queue);
+    const DeviceSpan<u8> last(queue, layout.size());
+    spell_runs(queue, staging, layout, tasks, last);
+    launch(queue, last.size(), RowKeys{lists.blocks, lists.text_rows, last, keys, lists.links});
+  }
+  sort_by_key(queue, keys, lists.links);
+
+  const u32 splitters = layout.size() / kRowsPerSplitter;
+  DeviceSpan<Pair> hops(queue, splitters);
+  DeviceSpan<Pair> spare(queue, splitters);
+  launch(queue, splitters, MarkSplitters{lists});
+  launch(queue, splitters, FirstHops{lists, hops});
+  for (u64 reach = kRowsPerSplitter; reach < largest; reach *= kHopsPerRound) {
+    launch(queue, splitters, JoinHops{hops, spare});
+    std::swap(hops, spare);
+  }
+  const DeviceSpan<u8> text(queue, layout.size());
+  launch(queue, splitters, WriteText{lists, hops, keys, text});
+
+  const auto bytes = staging.take<u8>(layout.size());
+  queue.download(bytes.data(), text.address(), bytes.size());
+  queue.synchronize();
+  for (size_t i = 0; i < tasks.size(); ++i) {
+    std::copy_n(&bytes[layout.blocks[i].start], tasks[i].text.size(), tasks[i].text.begin());
+  }
+}
+
+}  // namespace lanezip::gpu::LANEZIP_BUILD

@@ -1,0 +1,13 @@
+// nvcc compiles this as it is, and the host compiler through host.cc.
+#include "gpu/kernels.h"
+#include "gpu/thrust/bwt.cuh"
+#include "gpu/thrust/inverse.cuh"
+
+namespace lanezip::gpu::LANEZIP_BUILD {
+
+const Kernels& kernels() {
+  static constexpr Kernels kKernels{sort_batch, invert_batch};
+  return kKernels;
+}
+
+}  // namespace lanezip::gpu::LANEZIP_BUILD

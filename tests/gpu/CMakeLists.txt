@@ -1,0 +1,1 @@
+lanezip_tests(gpu SOURCES kernels_test.cc USES lanezip_formats lanezip_gpu lanezip_host_thrust)
