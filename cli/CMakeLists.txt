@@ -1,8 +1,8 @@
 find_package(CLI11 2.1 REQUIRED)
 
 add_executable(lanezip_cli
-  arguments.cc console.cc descriptor.cc files.cc input.cc list.cc main.cc output.cc run.cc
-  signals.cc transfer.cc units.cc)
+  arguments.cc bench.cc bench_chart.cc bench_report.cc console.cc descriptor.cc files.cc input.cc
+  list.cc main.cc output.cc run.cc signals.cc text.cc transfer.cc units.cc)
 target_link_libraries(lanezip_cli PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli)
@@ -13,4 +13,6 @@ set_target_properties(lanezip_cli PROPERTIES
 target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")
 
 # CLI11 runs once over a few words, and optimising it fully takes longer than the rest of the tool.
-set_source_files_properties(arguments.cc PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)
+# The same goes for the reports of --bench.
+set_source_files_properties(arguments.cc bench_chart.cc bench_report.cc
+  PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)

@@ -44,6 +44,11 @@ read standard input and write standard output.
       --backend NAME      auto (the default), or one from --backends
       --backends          list the back ends
 
+      --bench             compare the back ends on each FILE: ratio, speed,
+                          time by stage, and whether the outputs are identical
+      --json              with --bench: print JSON instead of tables
+      --plot FILE.svg     with --bench: also draw a chart
+
   -q, --quiet             errors only: no warnings and no progress bar
   -v, --verbose           one line for each file
   -h, --help              show this text
@@ -156,7 +161,9 @@ void add_file_options(Parser& parser, Settings& settings) {
   parser.flag("-v,--verbose", [&] { settings.verbosity = Verbosity::verbose; });
 }
 
-void add_engine_options(Parser& parser, Options& options, Resources& resources) {
+void add_engine_options(Parser& parser, Settings& settings) {
+  Options& options = settings.options;
+  Resources& resources = settings.resources;
   int level = 0;
   for (const char* names : {"-1,--fast", "-2", "-3", "-4", "-5", "-6", "-7", "-8", "-9,--best"}) {
     parser.flag(names, [&options, chosen = ++level] { options.level = chosen; });
@@ -170,10 +177,32 @@ void add_engine_options(Parser& parser, Options& options, Resources& resources) 
   parser.option("--memory", [&](const std::string& text) {
     resources.memory = positive_size_value("--memory", text);
   });
-  parser.option("--backend", [&](const std::string& name) { resources.backend = name; });
+  parser.option("--backend", [&](const std::string& name) {
+    resources.backend = name;
+    settings.backend_named = true;
+  });
+}
+
+void add_bench_options(Parser& parser, Settings& settings) {
+  parser.flag("--bench", [&] { settings.bench = true; });
+  parser.flag("--json", [&] { settings.json = true; });
+  parser.option("--plot", [&](const std::string& path) {
+    if (path.empty() || path == kStandardStream) throw Failure("--plot", "needs a file name");
+    settings.plot = path;
+  });
+}
+
+void check_bench_options(const Settings& settings) {
+  if (!settings.bench) {
+    if (settings.json) throw Failure("--json", "works only with --bench");
+    if (settings.plot) throw Failure("--plot", "works only with --bench");
+  } else if (settings.action != Action::compress || settings.output || settings.remove_source) {
+    throw Failure("--bench", "does not go with -d, -t, -l, -c, -o or --rm");
+  }
 }
 
 void complete(Settings& settings) {
+  check_bench_options(settings);
   if (settings.inputs.empty()) settings.inputs.emplace_back(kStandardStream);
   if (settings.output && *settings.output != kStandardStream &&
       (settings.action == Action::test || settings.action == Action::list)) {
@@ -193,7 +222,8 @@ std::optional<Settings> parse_arguments(int count, const char* const* arguments)
   std::function<void()> answer;
   Parser parser;
   add_file_options(parser, settings);
-  add_engine_options(parser, settings.options, settings.resources);
+  add_engine_options(parser, settings);
+  add_bench_options(parser, settings);
   parser.flag("--backends", [&] { answer = list_backends; });
   parser.flag("-h,--help", [&] { answer = [] { print(kHelp); }; });
   parser.flag("-V,--version",

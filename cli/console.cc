@@ -7,6 +7,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "cli/text.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {
@@ -22,6 +23,12 @@ void emit(const std::string& text) {
 std::size_t terminal_columns() {
   winsize size{};
   return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
+
+// A background job must not write over the shell's prompt.
+bool in_background() {
+  const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
+  return foreground > 0 && foreground != ::getpgrp();
 }
 
 // The end of UTF-8 text, cut between characters. No character takes more columns than bytes.
@@ -46,20 +53,6 @@ std::string figures(std::uint64_t done, std::uint64_t total, double seconds) {
 }
 
 }  // namespace
-
-std::string printable(std::string_view text) {
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string result;
-  for (const char character : text) {
-    const auto code = static_cast<unsigned char>(character);
-    if (code < 0x20 || code == 0x7F) {
-      result += {'\\', 'x', kDigits[code >> 4], kDigits[code & 15]};
-    } else {
-      result += character;
-    }
-  }
-  return result;
-}
 
 Console::Console(std::string program, Verbosity verbosity)
     : program_(std::move(program)), verbosity_(verbosity) {}
@@ -95,14 +88,16 @@ Progress::Progress(Console& console, std::string_view label, std::uint64_t total
       total_(total),
       enabled_(wanted && console.verbosity_ != Verbosity::quiet && ::isatty(STDERR_FILENO) == 1) {}
 
+void Progress::announce() {
+  if (enabled_ && !in_background()) console_.draw(label_);
+}
+
 void Progress::update(std::uint64_t done) {
   if (!enabled_) return;
   const Clock::time_point now = Clock::now();
   if (now < next_draw_) return;
   next_draw_ = now + kInterval;
-  // A background job must not write over the shell's prompt.
-  const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
-  if (foreground > 0 && foreground != ::getpgrp()) return;
+  if (in_background()) return;
   const std::chrono::duration<double> elapsed = now - start_;
   console_.draw(label_ + "  " + figures(done, total_, elapsed.count()));
 }

@@ -10,9 +10,6 @@
 
 namespace lanezip::cli {
 
-// File names can hold anything, so control characters are spelt out.
-std::string printable(std::string_view text);
-
 class Console {
  public:
   Console(std::string program, Verbosity verbosity);
@@ -42,6 +39,8 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress() { console_.erase(); }
 
+  // Shows the label at once, for work whose first update may be long in coming.
+  void announce();
   void update(std::uint64_t done);
 
  private:

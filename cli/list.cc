@@ -4,8 +4,8 @@
 #include <set>
 #include <string>
 
-#include "cli/console.h"
 #include "cli/failure.h"
+#include "cli/text.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {

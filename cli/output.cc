@@ -138,7 +138,7 @@ bool Output::copy_attributes(const Input& source) {
   if (!is_file()) return true;
   const int file = descriptor_.number();
   const FileStatus& status = source.status();
-  if (source.is_standard_input()) return ::fchmod(file, default_permissions()) == 0;
+  if (source.is_standard_input()) return follow_umask();
 
   const bool same_group = ::fchown(file, -1, status.st_gid) == 0;
   mode_t mode = status.st_mode & (source.is_regular() ? 0777 : default_permissions());
@@ -154,6 +154,10 @@ bool Output::copy_attributes(const Input& source) {
   if (::futimens(file, times) != 0 || ::fchmod(file, mode) != 0) return false;
   // Only root may give a file away; for others it is right that the file stays theirs.
   return ::fchown(file, status.st_uid, -1) == 0 || errno == EPERM || errno == EINVAL;
+}
+
+bool Output::follow_umask() {
+  return !is_file() || ::fchmod(descriptor_.number(), default_permissions()) == 0;
 }
 
 Input Output::sync() {

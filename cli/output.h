@@ -36,6 +36,8 @@ class Output {
   // Gives a file the permissions, owner and times of its source, and does nothing to a stream.
   // False, with errno set, if the file system refuses; the file then stays private.
   [[nodiscard]] bool copy_attributes(const Input& source);
+  // The same for a file that has no source.
+  [[nodiscard]] bool follow_umask();
 
   // Puts a file on the disk and opens it to be read back. commit() then syncs the new name too.
   Input sync();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "cli/bench.h"
 #include "cli/files.h"
 #include "cli/input.h"
 #include "cli/list.h"
@@ -207,7 +208,7 @@ class Run {
 
 Status run(Settings settings, Console& console) {
   settings.resources.warn = [&](std::string_view message) { console.warn(message); };
-  return Run(settings, console).all();
+  return settings.bench ? bench(settings, console) : Run(settings, console).all();
 }
 
 }  // namespace lanezip::cli

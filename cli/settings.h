@@ -39,6 +39,10 @@ struct Settings {
   Verbosity verbosity = Verbosity::normal;
   Options options;
   Resources resources;
+  bool backend_named = false;  // tells "--backend auto" from the default
+  bool bench = false;
+  bool json = false;
+  std::optional<std::string> plot;
 };
 
 }  // namespace lanezip::cli

@@ -28,6 +28,12 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
   return size;
 }
 
+std::string format_fixed(double value, int decimals) {
+  char text[48];
+  std::snprintf(text, sizeof text, "%.*f", decimals, value);
+  return text;
+}
+
 std::string format_size(double bytes) {
   constexpr std::array kUnits{"B", "kB", "MB", "GB", "TB", "PB", "EB"};
   std::size_t unit = 0;
@@ -50,9 +56,7 @@ std::string format_duration(double seconds) {
 
 std::string format_ratio(std::uint64_t original, std::uint64_t compressed) {
   if (compressed == 0) return "-";
-  char text[32];
-  std::snprintf(text, sizeof text, "%.3f", static_cast<double>(original) / compressed);
-  return text;
+  return format_fixed(static_cast<double>(original) / compressed, 3);
 }
 
 }  // namespace lanezip::cli

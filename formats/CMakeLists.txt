@@ -15,6 +15,7 @@ endblock()
 lanezip_folder(formats
   SOURCES api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
           lnz_parser.cc lnz_records.cc reader.cc stream.cc
+          bench.cc
   USES lanezip_codecs lanezip_dispatch)
 target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
 target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY})

@@ -19,7 +19,7 @@ Sink borrowed(const Sink& sink) {
 }
 
 std::unique_ptr<Stream> encoder(Sink sink, const Options& options, const Resources& resources) {
-  return lnz::make_encoder(checked(std::move(sink)), options, Budget(resources));
+  return make_encoder(checked(std::move(sink)), options, Budget(resources));
 }
 
 std::unique_ptr<Stream> decoder(Output output, const Resources& resources) {

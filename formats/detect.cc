@@ -4,6 +4,7 @@
 #include <array>
 
 #include "formats/lnz_decoder.h"
+#include "formats/lnz_encoder.h"
 #include "formats/lnz_records.h"
 
 namespace lanezip {
@@ -94,6 +95,10 @@ Format detect_format(Bytes head) {
                 "the input is in " + std::string(foreign.name) + " format, not .lnz");
   }
   throw Error(ErrorCode::unknown_format, "the input is not in .lnz format");
+}
+
+std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget) {
+  return lnz::make_encoder(std::move(sink), options, budget);
 }
 
 std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget) {

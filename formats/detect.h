@@ -13,6 +13,9 @@ inline constexpr size_t kDetectSize = 8;
 // ErrorCode::unknown_format, and names the format if it is a well-known one.
 Format detect_format(Bytes head);
 
+// Writes the format that `options` ask for.
+std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget);
+
 // Decodes whichever format each input turns out to have.
 std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget);
 

@@ -1,0 +1,203 @@
+#include "cli/bench_report.h"
+
+#include <algorithm>
+
+#include "cli/text.h"
+#include "cli/units.h"
+
+namespace lanezip::cli {
+namespace {
+
+using Words = std::vector<std::string>;
+using std::to_string;
+
+constexpr std::string_view kHostBackend = "gpu-host";
+
+std::string join(const Words& words, std::string_view separator) {
+  std::string text;
+  for (const std::string& word : words) text.append(text.empty() ? "" : separator).append(word);
+  return text;
+}
+
+// ---- Tables ----
+
+// Names go to the left of the first column, and figures to the right of the others.
+std::string align(const std::vector<Words>& rows) {
+  std::vector<std::size_t> widths(rows.front().size());
+  for (const Words& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const Words& row : rows) {
+    text.append(row[0]).append(widths[0] - row[0].size(), ' ');
+    for (std::size_t i = 1; i < row.size(); ++i) {
+      text.append(widths[i] - row[i].size() + 2, ' ').append(row[i]);
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+std::string rate_table(const FileResult& file) {
+  std::vector<Words> rows{{"back end", "ratio", "compress MB/s", "decompress MB/s", "output"}};
+  for (const BackendResult& result : file.results) {
+    const auto rate = [&](const Timing& timing) {
+      return result.verified ? format_fixed(file.rate(timing), 1) : "-";
+    };
+    rows.push_back({result.label(), format_ratio(file.size, result.compressed_size),
+                    rate(result.compression), rate(result.decompression), result.verdict()});
+  }
+  return align(rows);
+}
+
+std::string stage_table(const FileResult& file, Direction direction, const std::string& title) {
+  const Words names = stage_names(file, direction);
+  if (names.empty()) return "";
+  std::vector<Words> rows{{title + ", ms on one thread"}};
+  rows[0].insert(rows[0].end(), names.begin(), names.end());
+  for (const BackendResult& result : file.results) {
+    const std::vector<Stage>& stages = (result.*direction).stages;
+    if (stages.empty()) continue;
+    Words& row = rows.emplace_back(1, result.label());
+    for (const std::string& name : names) {
+      const auto stage = std::ranges::find(stages, name, &Stage::name);
+      row.push_back(stage == stages.end() ? "-" : format_fixed(stage->seconds * 1e3, 2));
+    }
+  }
+  return '\n' + align(rows);
+}
+
+// ---- JSON ----
+
+std::string field(std::string_view key, const std::string& value) {
+  return json_string(key) + ": " + value;
+}
+
+std::string object(const Words& fields) {
+  return '{' + join(fields, ", ") + '}';
+}
+
+std::string array(const Words& values) {
+  return '[' + join(values, ", ") + ']';
+}
+
+std::string boolean(bool value) {
+  return value ? "true" : "false";
+}
+
+std::string unless_default(std::uint64_t value) {
+  return value == 0 ? "null" : to_string(value);
+}
+
+std::string_view runs_on(std::string_view backend) {
+  if (backend == "auto") return "any";
+  return backend.starts_with("gpu") && backend != kHostBackend ? "gpu" : "cpu";
+}
+
+std::string timing_json(const FileResult& file, const Timing& timing) {
+  Words stages;
+  for (const Stage& stage : timing.stages) {
+    stages.push_back(object({field("name", json_string(stage.name)),
+                             field("seconds", format_fixed(stage.seconds, 9))}));
+  }
+  return object({field("seconds", format_fixed(timing.seconds, 9)),
+                 field("mb_per_second", format_fixed(file.rate(timing), 6)),
+                 field("runs", to_string(timing.runs)), field("stages", array(stages))});
+}
+
+std::string result_json(const FileResult& file, const BackendResult& result) {
+  Words fields{
+      field("name", json_string(result.backend)), field("label", json_string(result.label())),
+      field("runs_on", json_string(runs_on(result.backend))),
+      field("identical", boolean(result.identical)), field("round_trip", boolean(result.verified))};
+  if (!result.error.empty()) {
+    fields.push_back(field("error", json_string(result.error)));
+  } else {
+    fields.push_back(field("compressed_size", to_string(result.compressed_size)));
+    fields.push_back(field("ratio", format_ratio(file.size, result.compressed_size)));
+  }
+  if (result.verified) {
+    fields.push_back(field("compress", timing_json(file, result.compression)));
+    fields.push_back(field("decompress", timing_json(file, result.decompression)));
+  }
+  return object(fields);
+}
+
+std::string file_json(const FileResult& file) {
+  Words results;
+  for (const BackendResult& result : file.results) results.push_back(result_json(file, result));
+  return object({field("name", json_string(file.name)), field("size", to_string(file.size)),
+                 field("backends", array(results))});
+}
+
+}  // namespace
+
+std::string BackendResult::label() const {
+  return backend == kHostBackend ? backend + " (runs on the CPU)" : backend;
+}
+
+std::string BackendResult::verdict() const {
+  if (!error.empty()) return "FAILED";
+  if (!verified) return "BAD ROUND TRIP";
+  if (!identical) return "DIFFERS";
+  return backend == kReference ? "reference" : "identical";
+}
+
+std::vector<std::string> stage_names(const FileResult& file, Direction direction) {
+  Words names;
+  for (const BackendResult& result : file.results) {
+    for (const Stage& stage : (result.*direction).stages) {
+      if (std::ranges::count(names, stage.name) == 0) names.push_back(stage.name);
+    }
+  }
+  return names;
+}
+
+std::string conditions(const FileResult& file, const Settings& settings) {
+  const Options& options = settings.options;
+  const unsigned threads = settings.resources.threads;
+  Words words{format_size(file.size)};
+  if (options.level != 0) words.push_back("level " + to_string(options.level));
+  if (!options.method.empty()) words.push_back("method " + options.method);
+  if (words.size() == 1) words.emplace_back("default level");
+  if (options.block_size != 0) words.push_back("blocks of " + format_size(options.block_size));
+  if (threads == 1) words.emplace_back("one thread");
+  if (threads > 1) words.push_back("up to " + to_string(threads) + " threads");
+  if (threads == 0) words.emplace_back("up to one thread a core");
+  return join(words, ", ");
+}
+
+std::string file_table(const FileResult& file, const Settings& settings) {
+  return printable(file.name) + ": " + conditions(file, settings) + "\n\n" + rate_table(file) +
+         stage_table(file, &BackendResult::compression, "compress") +
+         stage_table(file, &BackendResult::decompression, "decompress");
+}
+
+std::string unusable_table(const BenchReport& report) {
+  if (report.unusable.empty() || report.files.empty()) return "";
+  std::string text = "\n";
+  for (const BackendInfo& backend : report.unusable) {
+    text += backend.name + " is unusable: " + printable(backend.note) + '\n';
+  }
+  return text;
+}
+
+std::string bench_json(const BenchReport& report, const Settings& settings) {
+  Words files;
+  for (const FileResult& file : report.files) files.push_back(file_json(file));
+  Words unusable;
+  for (const BackendInfo& backend : report.unusable) {
+    unusable.push_back(object(
+        {field("name", json_string(backend.name)), field("reason", json_string(backend.note))}));
+  }
+  const Options& options = settings.options;
+  return object({field("version", json_string(version())),
+                 field("level", unless_default(options.level)),
+                 field("method", options.method.empty() ? "null" : json_string(options.method)),
+                 field("block_size", unless_default(options.block_size)),
+                 field("threads", unless_default(settings.resources.threads)),
+                 field("files", array(files)), field("unusable", array(unusable))}) +
+         '\n';
+}
+
+}  // namespace lanezip::cli

@@ -1,0 +1,69 @@
+// A back end that passes each kernel on to another, and adds up the time spent in it.
+#pragma once
+
+#include <algorithm>
+
+#include "kernels/backend.h"
+#include "lanezip/bench.hpp"
+
+namespace lanezip {
+
+template <typename Work>
+double seconds_of(const Work& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+// Unlike other back ends, this is for one thread. Stages appear in the order of their first use.
+class TimedBackend final : public Backend {
+ public:
+  TimedBackend(const Backend& inner, std::vector<Stage>& stages) : inner_(inner), stages_(stages) {}
+
+  [[nodiscard]] std::string_view name() const override { return inner_.name(); }
+
+  void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+           Workspace& workspace) const override {
+    time("bwt", [&] { inner_.bwt(text, last, marks, rows, workspace); });
+  }
+  [[nodiscard]] size_t bwt_memory(size_t size) const override { return inner_.bwt_memory(size); }
+
+  void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                   Workspace& workspace) const override {
+    time("inverse_bwt", [&] { inner_.inverse_bwt(last, marks, rows, text, workspace); });
+  }
+  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
+    return inner_.inverse_bwt_memory(size);
+  }
+
+  size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
+    size_t runs = 0;
+    time("find_runs", [&] { runs = inner_.find_runs(bytes, heads, lengths); });
+    return runs;
+  }
+
+  void mtf_encode(MutableBytes bytes, MtfList& list) const override {
+    time("mtf_encode", [&] { inner_.mtf_encode(bytes, list); });
+  }
+
+  void mtf_decode(MutableBytes ranks, MtfList& list) const override {
+    time("mtf_decode", [&] { inner_.mtf_decode(ranks, list); });
+  }
+
+ private:
+  template <typename Work>
+  void time(std::string_view kernel, const Work& work) const {
+    const double seconds = seconds_of(work);
+    const auto stage = std::ranges::find(stages_, kernel, &Stage::name);
+    if (stage == stages_.end()) {
+      stages_.push_back({std::string(kernel), seconds});
+    } else {
+      stage->seconds += seconds;
+    }
+  }
+
+  const Backend& inner_;
+  std::vector<Stage>& stages_;
+};
+
+}  // namespace lanezip

@@ -1,0 +1,40 @@
+// Measures one back end on the caller's own data.
+#pragma once
+
+#include "lanezip/lanezip.hpp"
+
+namespace lanezip {
+
+// How much work a measurement may do.
+struct Effort {
+  // Each direction runs once, and again, five times at most, while another run fits this time.
+  std::chrono::milliseconds time_limit{1000};
+  bool stages = true;  // one more pass each way, on one thread
+  // Hears how many bytes of the original a pass has reached. Only the start of a pass gives 0.
+  std::function<void(std::string_view pass, std::uint64_t done)> progress{};
+};
+
+struct Stage {
+  std::string name;  // a kernel, or "coding" for all the rest
+  double seconds = 0;
+};
+
+struct Timing {
+  double seconds = 0;  // of the fastest run
+  unsigned runs = 0;
+  std::vector<Stage> stages{};  // from their own pass, so they do not add up to `seconds`
+};
+
+struct Measurement {
+  std::vector<std::byte> compressed{};
+  // Whether every run wrote those bytes and restored the input. If not, the timings mean nothing.
+  bool verified = false;
+  Timing compression{};
+  Timing decompression{};
+};
+
+// Times compress() and decompress() on `resources.backend`.
+Measurement measure(std::span<const std::byte> input, const Options& options = {},
+                    const Resources& resources = {}, const Effort& effort = {});
+
+}  // namespace lanezip
