@@ -1,5 +1,5 @@
 find_package(Threads REQUIRED)
 
 lanezip_folder(dispatch
-  SOURCES backends.cc budget.cc machine.cc pipeline.cc
-  USES lanezip_kernels lanezip_cpu Threads::Threads)
+  SOURCES backends.cc budget.cc machine.cc offload.cc pipeline.cc
+  USES lanezip_kernels lanezip_cpu lanezip_gpu Threads::Threads)

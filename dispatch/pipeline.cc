@@ -9,7 +9,7 @@ namespace {
 
 Footprint cover(Footprint one, Footprint other) {
   return {std::max(one.input, other.input), std::max(one.output, other.output),
-          std::max(one.workspace, other.workspace)};
+          std::max(one.workspace, other.workspace), one.demand.cover(other.demand)};
 }
 
 // Rounded up, so that it can be given as a budget.
@@ -22,14 +22,18 @@ std::string describe_need(u64 size) {
 
 Pipeline::Pipeline(Budget budget, JobFactory make_job)
     : budget_(std::move(budget)),
+      cores_(budget_.threads),
+      offload_(budget_, cores_),
       make_job_(std::move(make_job)),
       plan_(budget_.plan({})),
       workspaces_(1) {}
 
 void Pipeline::admit(Footprint footprint, std::optional<Place> place) {
-  if (footprint.total() > budget_.memory) {
+  // A plan with one thread has no use for a device that nobody asked for.
+  if (budget_.devices.required || plan_.threads() > 1) offload_.notice(footprint.demand);
+  if (need(footprint) > budget_.memory) {
     drain();
-    const std::string cause = "one block needs at least " + describe_need(footprint.total()) +
+    const std::string cause = "one block needs at least " + describe_need(need(footprint)) +
                               " of memory, and the budget is " + std::to_string(budget_.memory) +
                               " bytes";
     throw place ? Error(ErrorCode::memory, cause, *place) : Error(ErrorCode::memory, cause);
@@ -37,19 +41,44 @@ void Pipeline::admit(Footprint footprint, std::optional<Place> place) {
   next_workspace_size_ = footprint.workspace;
   // Buffers never shrink, so the plan must hold for the largest of each kind so far.
   const Footprint largest = cover(largest_, footprint);
-  if (largest.total() > budget_.memory) {
+  if (need(largest) > budget_.memory) {
     replan(footprint);
-  } else if (budget_.plan(largest).workers < plan_.workers ||
-             budget_.plan(largest).slots < plan_.slots) {
+  } else if (!plan_holds(largest)) {
     replan(largest);
   } else {
     largest_ = largest;
   }
+  if (offload_.needs_seating(largest_.demand)) seat_feeders();
+}
+
+u64 Pipeline::need(Footprint footprint) const {
+  return footprint.total() + (budget_.devices.required ? offload_.staging(footprint.demand) : 0);
+}
+
+bool Pipeline::plan_holds(Footprint footprint) const {
+  const Plan plan = budget_.plan(footprint, plan_.feeders, offload_.staging(footprint.demand));
+  return plan.workers >= plan_.workers && plan.slots >= plan_.slots &&
+         plan.feeders >= plan_.feeders;
+}
+
+void Pipeline::seat_feeders() {
+  // Under `auto` the first feeders join while the workers go on.
+  if (budget_.devices.required || plan_.feeders != 0) replan(largest_);
+  const gpu::Demand demand = largest_.demand;
+  const Plan plan =
+      budget_.plan(largest_, offload_.wanted_feeders(demand), offload_.staging(demand));
+  offload_.seat(plan.feeders, demand);
+  plan_ = plan;
+}
+
+Pipeline::Role Pipeline::role_of(size_t thread) const {
+  return thread < plan_.workers ? Role() : thread - plan_.workers;
 }
 
 void Pipeline::replan(Footprint footprint) {
   drain();
   stop_workers();
+  offload_.unseat();
   spare_.clear();
   workspaces_.clear();
   workspaces_.emplace_back();
@@ -76,8 +105,12 @@ void Pipeline::submit() {
     const std::lock_guard lock(mutex_);
     queue_.push_back(in_flight_.back().get());
   }
-  job_queued_.notify_one();
-  if (plan_.workers == 1) {
+  if (plan_.feeders == 0) {
+    job_queued_.notify_one();
+  } else {
+    job_queued_.notify_all();  // any one thread may lack a core, or have lost its device
+  }
+  if (plan_.threads() == 1) {
     drain();
   } else if (in_flight_.size() > 1) {
     start_workers();
@@ -103,6 +136,7 @@ void Pipeline::idle() {
 
 void Pipeline::drain() {
   while (busy()) deliver_oldest();
+  offload_.restart_count();
 }
 
 void Pipeline::cancel() {
@@ -116,29 +150,37 @@ void Pipeline::deliver_oldest() {
   Job& job = *in_flight_.front();
   {
     std::unique_lock lock(mutex_);
-    if (threads_.empty()) run_next(workspaces_.front(), lock);
+    if (threads_.empty()) {
+      const gpu::Cores::Hold core(&cores_, gpu::Cores::Rank::worker);
+      run_next(role_of(0), workspaces_.front(), lock);
+    }
     job_done_.wait(lock, [&] { return job.done_; });
   }
   spare_.push_back(std::move(in_flight_.front()));
   in_flight_.pop_front();
+  offload_.report();
   if (job.failure_) std::rethrow_exception(std::exchange(job.failure_, nullptr));
   job.deliver();
 }
 
 void Pipeline::start_workers() {
   std::unique_lock lock(mutex_);
-  const size_t wanted = std::min(plan_.workers, running_ + queue_.size());
+  const size_t wanted = std::min(plan_.threads(), running_ + queue_.size());
   lock.unlock();
   try {
     while (threads_.size() < wanted) {
       if (workspaces_.size() == threads_.size()) workspaces_.emplace_back();
-      threads_.emplace_back(&Pipeline::work, this, std::ref(workspaces_[threads_.size()]));
+      threads_.emplace_back(&Pipeline::work, this, role_of(threads_.size()),
+                            std::ref(workspaces_[threads_.size()]));
     }
   } catch (const std::system_error& error) {
-    plan_.workers = budget_.threads = std::max<size_t>(threads_.size(), 1);
+    const size_t threads = std::max<size_t>(threads_.size(), 1);
+    budget_.threads = std::min(budget_.threads, threads);
+    plan_.workers = std::min(plan_.workers, threads);
+    plan_.feeders = threads - plan_.workers;
     if (budget_.warn) {
       budget_.warn("cannot start another thread (" + std::string(error.what()) +
-                   "); going on with " + std::to_string(plan_.workers));
+                   "); going on with " + std::to_string(threads));
     }
   }
 }
@@ -155,25 +197,39 @@ void Pipeline::stop_workers() {
   stopping_ = false;
 }
 
-void Pipeline::work(Workspace& workspace) {
+void Pipeline::work(Role role, Workspace& workspace) {
   std::unique_lock lock(mutex_);
   while (true) {
     job_queued_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
     if (stopping_) return;
-    run_next(workspace, lock);
+    // The core comes first, so that no job is held by a thread that cannot run it.
+    lock.unlock();
+    const gpu::Cores::Hold core(&cores_,
+                                role ? gpu::Cores::Rank::feeder : gpu::Cores::Rank::worker);
+    lock.lock();
+    if (stopping_ || (role && offload_.retired(*role))) return;
+    if (queue_.empty()) continue;
+    run_next(role, workspace, lock);
     job_done_.notify_one();
   }
 }
 
-void Pipeline::run_next(Workspace& workspace, std::unique_lock<std::mutex>& lock) {
+void Pipeline::run_next(Role role, Workspace& workspace, std::unique_lock<std::mutex>& lock) {
   Job& job = *queue_.front();
   queue_.pop_front();
   ++running_;
   lock.unlock();
   try {
     workspace.reserve(job.workspace_size_);
-    const Workspace::Scope scope(workspace);
-    job(*budget_.backend, workspace);
+    const auto attempt = [&](const Backend& backend) {
+      const Workspace::Scope scope(workspace);
+      job(backend, workspace);
+    };
+    if (role) {
+      offload_.run(*role, attempt);
+    } else {
+      attempt(*budget_.backend);
+    }
   } catch (...) {
     job.failure_ = std::current_exception();
   }

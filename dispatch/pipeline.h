@@ -3,7 +3,10 @@
 // The calling thread does all input and output: it fills a job, submits it, and delivers finished
 // ones whenever it passes by or needs a free slot. Jobs, their buffers and the workspaces are all
 // reused, so a long stream touches no fresh memory. Threads start only as there is work for them;
-// a lone job, and every job of a plan with one worker, runs on the caller.
+// a lone job, and every job of a plan with one thread, runs on the caller.
+//
+// A device's feeders are more threads on the same queue. They run the same jobs, with the device as
+// the back end, and share the workers' permits to compute.
 #pragma once
 
 #include <condition_variable>
@@ -12,7 +15,7 @@
 #include <mutex>
 #include <thread>
 
-#include "dispatch/budget.h"
+#include "dispatch/offload.h"
 
 namespace lanezip {
 
@@ -21,7 +24,8 @@ class Job {
  public:
   virtual ~Job() = default;
 
-  // On any thread. An exception reaches the caller in place of deliver().
+  // On any thread. An exception reaches the caller in place of deliver(). If a device fails, the
+  // job is run again, so it must leave its input as it is.
   virtual void operator()(const Backend& backend, Workspace& workspace) = 0;
   // On the calling thread, in the order of submission.
   virtual void deliver() = 0;
@@ -70,15 +74,24 @@ class Pipeline {
   void cancel();
 
  private:
+  // The number of a feeder, or nothing for a CPU worker.
+  using Role = std::optional<size_t>;
+
+  [[nodiscard]] u64 need(Footprint footprint) const;
+  [[nodiscard]] bool plan_holds(Footprint footprint) const;
+  [[nodiscard]] Role role_of(size_t thread) const;
   void replan(Footprint footprint);
+  void seat_feeders();
   void deliver_oldest();
   void start_workers();
   void stop_workers();
-  void work(Workspace& workspace);
-  void run_next(Workspace& workspace, std::unique_lock<std::mutex>& lock);
+  void work(Role role, Workspace& workspace);
+  void run_next(Role role, Workspace& workspace, std::unique_lock<std::mutex>& lock);
 
-  // These belong to the calling thread.
+  // These belong to the calling thread, but for what cores_ and offload_ offer to the others.
   Budget budget_;
+  gpu::Cores cores_;
+  Offload offload_;
   JobFactory make_job_;
   Footprint largest_;  // what plan_ was made for
   Plan plan_;
@@ -87,7 +100,7 @@ class Pipeline {
   std::deque<std::unique_ptr<Job>> in_flight_;  // oldest first
   std::vector<std::unique_ptr<Job>> spare_;     // a stack, so the warmest is reused
   std::deque<Workspace> workspaces_;            // the caller has the first until a thread starts
-  std::vector<std::thread> threads_;
+  std::vector<std::thread> threads_;            // the workers, then the feeders
 
   // The mutex guards these, and Job::done_.
   std::mutex mutex_;

@@ -66,8 +66,11 @@ void BlockDecoder::begin(const Block& block, std::byte* destination) {
   const BlockHeader& header = block.header;
   // Earlier blocks come before any refusal, whatever the number of threads.
   if (codec_by_number(header.method) == nullptr) pipeline_.drain();
-  const size_t workspace = codec_of(block).decode_memory(header.size, *pipeline_.budget().backend);
-  pipeline_.admit({payload_capacity(header), is_stored(header) ? 0 : header.size, workspace},
+  const auto workspace = [&](const Backend& backend) {
+    return codec_of(block).decode_memory(header.size, backend);
+  };
+  const size_t output = is_stored(header) ? 0 : header.size;
+  pipeline_.admit(pipeline_.budget().footprint(payload_capacity(header), output, workspace),
                   block.place);
   pipeline_.expect_more();
   job_ = &static_cast<DecodeJob&>(pipeline_.open_job());

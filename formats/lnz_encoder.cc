@@ -176,9 +176,10 @@ class Encoder final : public Stream {
 
  private:
   void admit(size_t size) {
-    const Backend& backend = *pipeline_.budget().backend;
-    pipeline_.admit({size, settings_.stores() ? 0 : size,
-                     settings_.codec->encode_memory(size, settings_.tuning, backend)});
+    const auto workspace = [&](const Backend& backend) {
+      return settings_.codec->encode_memory(size, settings_.tuning, backend);
+    };
+    pipeline_.admit(pipeline_.budget().footprint(size, settings_.stores() ? 0 : size, workspace));
   }
 
   void submit_filled() { submit(pipeline_.open_job().input.first(filled_)); }

@@ -1,7 +1,9 @@
 option(LANEZIP_CUDA "Build the gpu back end if the CUDA Toolkit is found" ON)
 option(LANEZIP_CUDA_QUICK "Compile CUDA for one architecture only" OFF)
 
-lanezip_folder(gpu SOURCES layout.cc queue.cc thrust/host.cc USES lanezip_kernels)
+lanezip_folder(gpu
+  SOURCES adapter.cc cuda_runtime.cc device.cc layout.cc queue.cc self_test.cc thrust/host.cc
+  USES lanezip_kernels)
 
 if(LANEZIP_CUDA)
   include(CheckLanguage)

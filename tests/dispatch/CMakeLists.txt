@@ -1,1 +1,1 @@
-lanezip_tests(dispatch SOURCES dispatch_test.cc USES lanezip_dispatch)
+lanezip_tests(dispatch SOURCES device_test.cc dispatch_test.cc USES lanezip_formats)

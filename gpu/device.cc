@@ -1,0 +1,56 @@
+#include "gpu/device.h"
+
+namespace lanezip::gpu {
+namespace {
+
+// Codecs keep to a few dozen marks. A survey allows for more.
+Marks many_marks(size_t size) {
+  return {.stride_log2 = bit_count(size / 64)};
+}
+
+// batch_memory() reads only sizes.
+template <typename T>
+std::span<T> sized(size_t count) {
+  return {static_cast<T*>(nullptr), count};
+}
+
+template <typename Task>
+Demand demand_of(const Task& task) {
+  const BatchMemory memory = batch_memory(std::span(&task, 1));
+  return {task.text.size(), memory.device, memory.pinned};
+}
+
+}  // namespace
+
+Device::Device(Adapter& adapter, const Backend& cpu, BatchLimits limits, Cores* cores)
+    : ForwardingBackend(cpu),
+      station_(adapter, limits, cores),
+      sorts_(station_, adapter.traits().kernels->sort),
+      inverts_(station_, adapter.traits().kernels->invert) {}
+
+void Device::bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+                 Workspace&) const {
+  sorts_.run({text, last, marks, rows});
+}
+
+void Device::inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                         Workspace&) const {
+  inverts_.run({last, marks, rows, text});
+}
+
+size_t Survey::bwt_memory(size_t size) const {
+  const Marks marks = many_marks(size);
+  const SortTask task{sized<u8>(size), sized<u8>(size), marks, sized<u32>(marks.count(size))};
+  demand_ = demand_.cover(demand_of(task));
+  return ForwardingBackend::bwt_memory(size);
+}
+
+size_t Survey::inverse_bwt_memory(size_t size) const {
+  const Marks marks = many_marks(size);
+  const Runs runs{sized<u8>(size), sized<u32>(size)};
+  const InvertTask task{runs, marks, sized<u32>(marks.count(size)), sized<u8>(size)};
+  demand_ = demand_.cover(demand_of(task));
+  return ForwardingBackend::inverse_bwt_memory(size);
+}
+
+}  // namespace lanezip::gpu

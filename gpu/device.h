@@ -1,0 +1,57 @@
+// A device as a Backend. Its calls are as synchronous as any other's, and those that arrive
+// together share a batch. The kernels that a device lacks run on a CPU back end.
+#pragma once
+
+#include "gpu/batcher.h"
+#include "gpu/forwarding_backend.h"
+
+namespace lanezip::gpu {
+
+// It asks for the CPU's workspace, untouched as a rule, so that any block can be redone there.
+class Device final : public ForwardingBackend {
+ public:
+  // The adapter must have been prepared. If there are `cores`, every caller holds one.
+  Device(Adapter& adapter, const Backend& cpu, BatchLimits limits, Cores* cores = nullptr);
+
+  [[nodiscard]] std::string_view name() const override { return station_.adapter.traits().name; }
+
+  void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+           Workspace& workspace) const override;
+  void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                   Workspace& workspace) const override;
+
+ private:
+  mutable Station station_;
+  mutable Batcher<SortTask> sorts_;
+  mutable Batcher<InvertTask> inverts_;
+};
+
+// What one block asks of a device.
+struct Demand {
+  size_t size = 0;  // 0 if it calls no device kernel
+  size_t device = 0;
+  size_t pinned = 0;
+
+  [[nodiscard]] Demand cover(Demand other) const {
+    return {std::max(size, other.size), std::max(device, other.device),
+            std::max(pinned, other.pinned)};
+  }
+  bool operator==(const Demand&) const = default;
+};
+
+// A codec must ask for the workspace of each kernel that it calls. Asking this back end reveals
+// which those are, with no device started.
+class Survey final : public ForwardingBackend {
+ public:
+  using ForwardingBackend::ForwardingBackend;
+
+  [[nodiscard]] size_t bwt_memory(size_t size) const override;
+  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override;
+
+  [[nodiscard]] Demand demand() const { return demand_; }
+
+ private:
+  mutable Demand demand_;
+};
+
+}  // namespace lanezip::gpu

@@ -1,0 +1,43 @@
+// A back end that leaves every kernel to another, as a base for those that take over only a few.
+#pragma once
+
+#include "kernels/backend.h"
+
+namespace lanezip::gpu {
+
+class ForwardingBackend : public Backend {
+ public:
+  explicit ForwardingBackend(const Backend& inner) : inner_(inner) {}
+
+  [[nodiscard]] std::string_view name() const override { return inner_.name(); }
+
+  void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
+           Workspace& workspace) const override {
+    inner_.bwt(text, last, marks, rows, workspace);
+  }
+  [[nodiscard]] size_t bwt_memory(size_t size) const override { return inner_.bwt_memory(size); }
+
+  void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
+                   Workspace& workspace) const override {
+    inner_.inverse_bwt(last, marks, rows, text, workspace);
+  }
+  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
+    return inner_.inverse_bwt_memory(size);
+  }
+
+  size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
+    return inner_.find_runs(bytes, heads, lengths);
+  }
+
+  void mtf_encode(MutableBytes bytes, MtfList& list) const override {
+    inner_.mtf_encode(bytes, list);
+  }
+  void mtf_decode(MutableBytes ranks, MtfList& list) const override {
+    inner_.mtf_decode(ranks, list);
+  }
+
+ private:
+  const Backend& inner_;
+};
+
+}  // namespace lanezip::gpu

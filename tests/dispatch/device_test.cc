@@ -1,0 +1,447 @@
+// Devices in the pipeline. The host's kernels stand in for a card, on a runtime that fails to
+// order.
+#include <gtest/gtest.h>
+
+#include <map>
+
+#include "codecs/codec.h"
+#include "formats/detect.h"
+#include "formats/lnz_encoder.h"
+#include "gpu/host_runtime.h"
+#include "tests/support/errors.h"
+#include "tests/support/streams.h"
+
+namespace lanezip::test {
+namespace {
+
+class Gauge {
+ public:
+  void add(i64 amount) {
+    const std::lock_guard lock(mutex_);
+    level_ += amount;
+    peak_ = std::max(peak_, level_);
+  }
+  void forget_peak() { peak_ = level_; }
+  [[nodiscard]] i64 level() const { return level_; }
+  [[nodiscard]] size_t peak() const { return peak_; }
+
+ private:
+  std::mutex mutex_;
+  i64 level_ = 0;
+  i64 peak_ = 0;
+};
+
+// A refusal is a call that throws. Corruption is a copy that changes a bit and says nothing.
+enum class Fault { refusal, corruption };
+
+class TestCard final : public gpu::Adapter {
+ public:
+  explicit TestCard(bool on_host = true)
+      : Adapter({"card", &gpu::host::kernels(), 3 * kKiB, on_host}) {}
+
+  // The fault strikes once, at this call among those that it can affect.
+  void arm(Fault fault, i64 call) {
+    fault_ = fault;
+    countdown_ = call;
+    armed_ = true;
+  }
+  [[nodiscard]] bool struck() const { return armed_ && countdown_ < 0; }
+
+  std::unique_ptr<gpu::Runtime> open() override {
+    call();
+    return std::make_unique<Runtime>(*this);
+  }
+
+  size_t memory = 1024 * kMiB;
+  std::atomic<i64> calls = 0;
+  std::atomic<i64> copies = 0;
+  Gauge allocated;
+
+ private:
+  class Runtime final : public gpu::Runtime {
+   public:
+    explicit Runtime(TestCard& card) : card_(card) {}
+
+    void* allocate_device(size_t size) override {
+      card_.call();
+      return note(host_.allocate_device(size), size);
+    }
+    void* allocate_pinned(size_t size) override {
+      card_.call();
+      return note(host_.allocate_pinned(size), size);
+    }
+    void free_device(void* address) noexcept override { host_.free_device(forget(address)); }
+    void free_pinned(void* address) noexcept override { host_.free_pinned(forget(address)); }
+    void upload(void* device, const void* pinned, size_t size) override {
+      card_.call();
+      host_.upload(device, pinned, size);
+      card_.copied(device, size);
+    }
+    void download(void* pinned, const void* device, size_t size) override {
+      card_.call();
+      host_.download(pinned, device, size);
+      card_.copied(pinned, size);
+    }
+    void synchronize() override { card_.call(); }
+    void begin_launch() override { card_.call(); }
+    void end_launch() override { card_.call(); }
+
+   private:
+    void* note(void* address, size_t size) {
+      card_.allocated.add(sizes_[address] = static_cast<i64>(size));
+      return address;
+    }
+    void* forget(void* address) {
+      card_.allocated.add(-sizes_[address]);
+      return address;
+    }
+
+    TestCard& card_;
+    gpu::HostRuntime host_;
+    std::map<void*, i64> sizes_;
+  };
+
+  bool strikes(Fault fault) { return armed_ && fault_ == fault && countdown_-- == 0; }
+
+  void call() {
+    ++calls;
+    if (strikes(Fault::refusal)) throw Error(ErrorCode::backend, "planted fault");
+  }
+
+  void copied(void* target, size_t size) {
+    ++copies;
+    if (strikes(Fault::corruption) && size != 0) static_cast<u8*>(target)[size / 2] ^= 1;
+  }
+
+  size_t free_memory() override {
+    call();
+    return memory;
+  }
+
+  bool armed_ = false;
+  Fault fault_ = Fault::refusal;
+  std::atomic<i64> countdown_ = 0;
+};
+
+enum class Way { compress, decompress };
+enum class Mode { automatic, required };
+
+const Options kOptions{.block_size = kKiB};
+
+struct Texts {
+  explicit Texts(size_t blocks)
+      : plain(prose(blocks * kKiB)), packed(pack(plain, kOptions, {.backend = "scalar"})) {}
+  Data plain;
+  Data packed;
+};
+
+// One stream on test cards, which takes the same input again and again.
+class Rig {
+ public:
+  Rig(const std::vector<gpu::Adapter*>& cards, Way way, Mode mode, const Texts& texts,
+      Resources resources = {.threads = 2})
+      : input(way == Way::compress ? texts.plain : texts.packed),
+        expected_(way == Way::compress ? texts.packed : texts.plain) {
+    resources.warn = [this, caller = std::this_thread::get_id()](std::string_view warning) {
+      EXPECT_EQ(std::this_thread::get_id(), caller);
+      warnings.emplace_back(warning);
+    };
+    const DeviceChoice devices{[cards] { return cards; }, mode == Mode::required, 0};
+    const Budget budget({&find_backend("cpu"), devices}, resources);
+    stream_ = way == Way::compress ? lnz::make_encoder(append_to(output_), kOptions, budget)
+                                   : make_detecting_decoder({append_to(output_)}, budget);
+  }
+
+  void run() {
+    output_.clear();
+    stream_->consume(input);
+    ASSERT_TRUE(output_ == expected_);
+  }
+
+  // Under `auto` it is a race whether a device gets any block of a short input.
+  void run_until(const std::function<bool()>& condition) {
+    for (int round = 0; !condition(); ++round) {
+      ASSERT_LT(round, 20'000);
+      ASSERT_NO_FATAL_FAILURE(run());
+    }
+  }
+
+  Data input;
+  std::vector<std::string> warnings;
+
+ private:
+  const Data& expected_;
+  Data output_;
+  std::unique_ptr<Stream> stream_;
+};
+
+// The calls that a fault can strike when a tested card starts and runs the first block.
+i64 count_calls(Way way, Fault fault) {
+  TestCard card;
+  card.prepare();
+  card.calls = card.copies = 0;
+  const Texts texts(1);
+  Rig({&card}, way, Mode::required, texts).run();
+  return fault == Fault::refusal ? card.calls : card.copies;
+}
+
+class Faults : public testing::TestWithParam<std::tuple<Way, Fault>> {};
+INSTANTIATE_TEST_SUITE_P(, Faults,
+                         testing::Combine(testing::Values(Way::compress, Way::decompress),
+                                          testing::Values(Fault::refusal, Fault::corruption)));
+
+TEST_P(Faults, AutoWarnsOnceAndLosesNothing) {
+  const auto [way, fault] = GetParam();
+  const Texts texts(6);
+  const i64 calls = count_calls(way, fault);
+  size_t dropped = 0;
+  for (i64 call = 0; call < calls; ++call) {
+    SCOPED_TRACE(call);
+    TestCard card;
+    card.prepare();
+    card.arm(fault, call);
+    {
+      Rig rig({&card}, way, Mode::automatic, texts);
+      // A flipped bit may be one that nothing reads.
+      rig.run_until([&] { return fault == Fault::refusal ? card.dropped() : card.struck(); });
+      rig.run();
+      ASSERT_EQ(rig.warnings.size(), card.dropped() ? 1U : 0U);
+      dropped += rig.warnings.size();
+    }
+    ASSERT_EQ(card.allocated.level(), 0);
+  }
+  EXPECT_GT(dropped, 0U);
+}
+
+TEST_P(Faults, ARequiredDeviceFailsWithTheReason) {
+  const auto [way, fault] = GetParam();
+  const Texts texts(4);
+  const i64 calls = count_calls(way, fault);
+  size_t failures = 0;
+  for (i64 call = 0; call < calls; ++call) {
+    TestCard card;
+    card.prepare();
+    card.arm(fault, call);
+    Rig rig({&card}, way, Mode::required, texts);
+    const auto run = [&] { rig.run_until([&] { return card.struck(); }); };
+    if (fault == Fault::refusal) {
+      ASSERT_TRUE(fails(run, ErrorCode::backend, "planted fault")) << call;
+      ++failures;
+    } else if (const std::optional<Error> error = error_from(run)) {
+      ASSERT_EQ(error->code(), ErrorCode::backend) << error->what();
+      ++failures;
+    }
+    EXPECT_TRUE(rig.warnings.empty());
+  }
+  EXPECT_GT(failures, 0U);
+}
+
+TEST(SelfTest, RunsOnceAndReportsEveryRefusal) {
+  TestCard sound;
+  sound.prepare();
+  const i64 calls = sound.calls;
+  sound.prepare();
+  EXPECT_EQ(sound.calls, calls + 1);  // the free memory
+  for (i64 call = 0; call < calls; ++call) {
+    TestCard card;
+    card.arm(Fault::refusal, call);
+    ASSERT_TRUE(fails([&] { card.prepare(); }, ErrorCode::backend, "planted fault")) << call;
+    ASSERT_EQ(card.allocated.level(), 0);
+  }
+}
+
+TEST(SelfTest, AWrongResultKeepsTheCardOutAndTheOtherGoesOn) {
+  TestCard sound;
+  sound.prepare();
+  TestCard wrong;
+  wrong.arm(Fault::corruption, sound.copies - 1);  // the inverse's text, which no kernel verifies
+  sound.copies = 0;
+  const Texts texts(8);
+  Rig rig({&wrong, &sound}, Way::compress, Mode::automatic, texts);
+  rig.run_until([&] { return sound.copies != 0; });
+  ASSERT_EQ(rig.warnings.size(), 1U);
+  EXPECT_NE(rig.warnings[0].find("self-test"), std::string::npos) << rig.warnings[0];
+  EXPECT_FALSE(sound.dropped());
+
+  const i64 calls = wrong.calls;
+  Rig later({&wrong, &sound}, Way::compress, Mode::automatic, texts);
+  sound.copies = 0;
+  later.run_until([&] { return sound.copies != 0; });
+  EXPECT_TRUE(later.warnings.empty());
+  EXPECT_EQ(wrong.calls, calls);
+}
+
+TEST(Devices, DamageIsNotBlamedOnThem) {
+  const Texts texts(8);
+  for (const Mode mode : {Mode::automatic, Mode::required}) {
+    TestCard card;
+    card.prepare();
+    card.copies = 0;
+    Rig rig({&card}, Way::decompress, mode, texts);
+    rig.run_until([&] { return card.copies != 0; });
+    rig.input[rig.input.size() / 2] ^= 1;
+    EXPECT_TRUE(fails([&] { rig.run(); }, ErrorCode::damaged));
+    EXPECT_FALSE(card.dropped());
+  }
+}
+
+TEST(Devices, BatchesKeepWithinTheCardAndTheBudget) {
+  const Texts texts(24);
+  TestCard card;
+  card.prepare();
+  const auto peak = [&](u64 budget) {
+    card.allocated.forget_peak();
+    Rig({&card}, Way::compress, Mode::required, texts, {.threads = 2, .memory = budget}).run();
+    return card.allocated.peak();
+  };
+  const gpu::Survey survey(find_backend("cpu"));
+  const size_t workspace = codec_by_name("bwt")->encode_memory(kKiB, {}, survey);
+  const gpu::Demand demand = survey.demand();
+  const size_t staging = demand.device + demand.pinned;
+  const size_t block = 2 * kKiB + workspace + staging;
+  EXPECT_LE(peak(block), staging);
+  EXPECT_LE(peak(3 * block), 3 * staging);
+  EXPECT_TRUE(fails([&] { peak(block - 1); }, ErrorCode::memory));
+  card.memory = 2 * demand.device;  // less the reserve, room for one block
+  EXPECT_LE(peak(0), staging);
+
+  card.memory = demand.device / 2;
+  EXPECT_TRUE(fails([&] { peak(0); }, ErrorCode::backend, "device memory"));
+  const i64 calls = card.calls;
+  Rig rig({&card}, Way::compress, Mode::automatic, texts);
+  rig.run_until([&] { return card.calls != calls; });
+  rig.run();
+  EXPECT_EQ(card.calls, calls + 1);  // the free memory
+  EXPECT_TRUE(rig.warnings.empty());
+}
+
+TEST(Devices, AutoLooksForThemOnlyForLongSortsAndNeverWaits) {
+  std::atomic<int> searches = 0;
+  std::promise<void> finished;
+  const auto find = [&] {
+    if (++searches == 1) finished.get_future().wait();
+    return std::vector<gpu::Adapter*>();  // as with no driver
+  };
+  const auto warn = [](std::string_view warning) { ADD_FAILURE() << warning; };
+  const Budget budget({&find_backend("cpu"), {find, false, 4 * kKiB}},
+                      {.threads = 2, .warn = warn});
+  const auto encoder = [&](const char* method) {
+    return lnz::make_encoder([](auto) {}, {.method = method, .block_size = kKiB}, budget);
+  };
+  encoder("store")->consume(prose(20 * kKiB));
+  auto stream = encoder("bwt");
+  for (int i = 0; i < 3; ++i) stream->consume(prose(8 * kKiB));
+  stream = encoder("bwt");
+  EXPECT_EQ(searches, 0);
+  stream->consume(prose(20 * kKiB));
+  finished.set_value();
+  stream.reset();
+  EXPECT_EQ(searches, 1);
+}
+
+// Counts itself as computing, except while it is in the back end.
+struct SortJob final : Job {
+  SortJob(Gauge& computing, Gauge& waiting) : computing_(computing), waiting_(waiting) {}
+
+  void operator()(const Backend& backend, Workspace& workspace) override {
+    compute();
+    waiting_.add(1);
+    backend.bwt(Bytes(text_).first(kKiB), workspace.take<u8>(kKiB), {}, workspace.take<u32>(1),
+                workspace);
+    waiting_.add(-1);
+    compute();
+  }
+  void deliver() override {}
+
+ private:
+  void compute() {
+    computing_.add(1);
+    std::this_thread::yield();
+    computing_.add(-1);
+  }
+
+  Gauge& computing_;
+  Gauge& waiting_;
+  Data text_ = prose(kKiB + kSlack);
+};
+
+TEST(Devices, ManyBlocksWaitOnThemWhileOneThreadComputes) {
+  TestCard first(false);
+  TestCard second;
+  second.prepare();
+  second.copies = 0;
+  Gauge computing;
+  Gauge waiting;
+  const auto find = [&] { return std::vector<gpu::Adapter*>{&first, &second}; };
+  const Budget budget({&find_backend("cpu"), {find, true}}, {.threads = 1});
+  const Footprint footprint = budget.footprint(0, 0, [](const Backend& backend) {
+    return backend.bwt_memory(kKiB) + 2 * kKiB + 2 * Workspace::kOverhead;
+  });
+  Pipeline pipeline(budget, [&] { return std::make_unique<SortJob>(computing, waiting); });
+  for (int round = 0; round < 100 && (waiting.peak() <= 4 || second.copies == 0); ++round) {
+    for (int i = 0; i < 40; ++i) {
+      pipeline.admit(footprint);
+      pipeline.open_job();
+      pipeline.submit();
+    }
+    pipeline.drain();
+  }
+  EXPECT_EQ(computing.peak(), 1U);
+  EXPECT_GT(waiting.peak(), 4U);  // more than there are queues
+  EXPECT_GT(second.copies, 0);
+}
+
+TEST(Batchers, WaitingCallsShareBatchesWithinTheLimit) {
+  static std::atomic<size_t> largest;
+  largest = 0;
+  const auto kernel = [](gpu::Queue&, std::span<const gpu::SortTask> tasks) {
+    largest = std::max(largest.load(), tasks.size());  // there is one queue
+    for (const gpu::SortTask& task : tasks) ++task.rows[0];
+    std::this_thread::yield();
+  };
+  TestCard card;
+  Data text(kKiB);
+  u32 row = 0;
+  const gpu::SortTask task{text, text, {}, {&row, 1}};
+  const std::vector<gpu::SortTask> three(3, task);
+  gpu::Station station(card, {1, gpu::kMaxBatchBlocks, gpu::batch_memory(three), card.memory},
+                       nullptr);
+  gpu::Batcher<gpu::SortTask> batcher(station, kernel);
+  const auto call = [&] {
+    u32 runs = 0;
+    for (u32 calls = 1; calls < 100'000 && (calls < 100 || largest < 3); ++calls) {
+      batcher.run({text, text, {}, {&runs, 1}});
+      ASSERT_EQ(runs, calls);
+    }
+  };
+  std::vector<std::jthread> threads(8);
+  for (std::jthread& thread : threads) thread = std::jthread(call);
+  threads.clear();
+  EXPECT_EQ(largest, 3U);
+}
+
+void expect_same_bytes(const std::string& backend, size_t size, size_t block_size) {
+  const Options options{.block_size = block_size};
+  for (const auto& [name, data] : samples(size)) {
+    const Data packed = pack(data, options, {.backend = "cpu"});
+    EXPECT_TRUE(pack(data, options, {.backend = backend}) == packed) << name;
+    EXPECT_TRUE(unpack(packed, {.backend = backend}) == data) << name;
+    EXPECT_TRUE(unpack_by_index(packed, {.backend = backend}) == data) << name;
+  }
+}
+
+TEST(Devices, TheHostWritesAndReadsTheSameBytes) {
+  EXPECT_EQ(find_backend("gpu-host").name(), "gpu-host");
+  expect_same_bytes("gpu-host", 5000, kKiB);
+  EXPECT_TRUE(fails([] { find_backend("gpu:9999"); }, ErrorCode::backend, "unusable"));
+  EXPECT_TRUE(fails([] { find_backend("gpu:x"); }, ErrorCode::invalid_argument));
+}
+
+TEST(RealDevices, WriteAndReadTheSameBytes) {
+  if (const auto error = error_from([] { choose_backend("gpu"); })) GTEST_SKIP() << error->what();
+  expect_same_bytes("gpu", 5000, kKiB);
+  expect_same_bytes("gpu", 40 * kMiB + 1, 3 * kMiB);
+}
+
+}  // namespace
+}  // namespace lanezip::test
