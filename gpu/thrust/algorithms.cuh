@@ -117,6 +117,21 @@ void merge(Queue& queue, DeviceSpan<u32> a, DeviceSpan<u32> b, DeviceSpan<u32> o
   });
 }
 
+template <typename T>
+struct Fill {
+  DeviceSpan<T> values;
+  T value;
+
+  LANEZIP_ANYWHERE void operator()(u32 i) const { values.set(i, value); }
+};
+
+template <typename T>
+struct Element {
+  DeviceSpan<T> values;
+
+  LANEZIP_ANYWHERE T operator()(u32 i) const { return values[i]; }
+};
+
 struct Sum {
   template <typename T>
   LANEZIP_ANYWHERE T operator()(T a, T b) const {

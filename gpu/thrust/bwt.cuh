@@ -70,16 +70,24 @@ struct WriteResults {
   }
 };
 
-// The number of faults, and the digest.
+// Each verdict is the number of faults in a few rows, and their digest.
 struct Verify {
+  static constexpr u32 kRows = 8;
   Transform transform;
   DeviceSpan<u32> row_of;
+  DeviceSpan<Pair> verdicts;
+
+  LANEZIP_ANYWHERE void operator()(u32 i) const {
+    Pair verdict{0, 0};
+    for (u32 k = 0; k < kRows; ++k) verdict = verdict + check(i + k * verdicts.size());
+    verdicts.set(i, verdict);
+  }
 
   LANEZIP_ANYWHERE u64 sort_key(u32 position, u32 end) const {
     return u64{transform.text[position]} << 32 | (position + 1 == end ? 0 : row_of[position + 1]);
   }
 
-  LANEZIP_ANYWHERE Pair operator()(u32 i) const {
+  LANEZIP_ANYWHERE Pair check(u32 i) const {
     const Extent block = transform.blocks.at(i);
     if (i < Transform::first_row(block)) return {0, 0};
     const u32 position = transform.order[i];
@@ -133,7 +141,9 @@ inline void sort_batch(Queue& queue, std::span<const SortTask> tasks) {
   const auto rows = staging.take<u32>(marks);
   queue.download(bytes.data(), last.address(), bytes.size());
   queue.download(rows.data(), marked_rows.address(), marked_rows.bytes());
-  const Pair verdict = reduce<Pair>(queue, layout.size(), Verify{transform, row_of}, Sum{});
+  const DeviceSpan<Pair> verdicts(queue, layout.size() / Verify::kRows);
+  launch(queue, verdicts.size(), Verify{transform, row_of, verdicts});
+  const Pair verdict = reduce<Pair>(queue, verdicts.size(), Element<Pair>{verdicts}, Sum{});
   queue.synchronize();
 
   u32 digest = 0;

@@ -15,21 +15,6 @@ inline constexpr u32 kSplitter = u32{1} << 31;  // in a row's link
 inline constexpr u32 kEnd = ~u32{0};
 inline constexpr unsigned kHopsPerRound = 8;
 
-template <typename T>
-struct Fill {
-  DeviceSpan<T> values;
-  T value;
-
-  LANEZIP_ANYWHERE void operator()(u32 i) const { values.set(i, value); }
-};
-
-template <typename T>
-struct Element {
-  DeviceSpan<T> values;
-
-  LANEZIP_ANYWHERE T operator()(u32 i) const { return values[i]; }
-};
-
 // The change of byte at the start of each run. A running sum of these is the BWT.
 struct PlaceSteps {
   DeviceSpan<u8> heads;

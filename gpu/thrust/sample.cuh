@@ -19,6 +19,15 @@ LANEZIP_ANYWHERE u32 position_of(u32 sample) {
   return sample / kCover * kPeriod + (1U << sample % kCover);
 }
 
+LANEZIP_ANYWHERE u64 swap_bytes(u64 word) {
+#ifdef __CUDA_ARCH__
+  return u64{__byte_perm(static_cast<u32>(word), 0, 0x0123)} << 32 |
+         __byte_perm(static_cast<u32>(word >> 32), 0, 0x0123);
+#else
+  return __builtin_bswap64(word);
+#endif
+}
+
 struct Text {
   Blocks blocks;
   DeviceSpan<u64> words;  // padded with zeros
@@ -33,8 +42,7 @@ struct Text {
     const unsigned skip = position % 8 * 8;
     u64 bytes = words[position / 8] >> skip;
     if (skip + 8 * kLength > 64) bytes |= words[position / 8 + 1] << (64 - skip);
-    u64 key = block;
-    for (unsigned i = 0; i < kLength; ++i) key = key << 8 | (bytes >> 8 * i & 0xFF);
+    const u64 key = u64{block} << 8 * kLength | swap_bytes(bytes) >> (64 - 8 * kLength);
     return key << kCountBits | lesser(end - position, kLength);
   }
 
