@@ -44,6 +44,22 @@ class Highway final : public Backend {
     target::mtf_decode(ranks, list);
   }
 
+  size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                     Workspace& workspace) const override {
+    return target::find_copies(text, search, copies, workspace);
+  }
+  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override {
+    return target::find_copies_memory(size, search);
+  }
+
+  void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                       Workspace& workspace) const override {
+    target::longest_matches(text, window, matches, workspace);
+  }
+  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
+    return target::longest_matches_memory(size, window);
+  }
+
  private:
   std::string name_;
 };

@@ -25,6 +25,12 @@ size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths);
 void mtf_encode(MutableBytes bytes, MtfList& list);
 void mtf_decode(MutableBytes ranks, MtfList& list);
 
+size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace);
+size_t find_copies_memory(size_t size, Search search);
+
+void longest_matches(Bytes text, Window window, std::span<Match> matches, Workspace& workspace);
+size_t longest_matches_memory(size_t size, Window window);
+
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

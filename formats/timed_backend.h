@@ -50,6 +50,24 @@ class TimedBackend final : public Backend {
     time("mtf_decode", [&] { inner_.mtf_decode(ranks, list); });
   }
 
+  size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                     Workspace& workspace) const override {
+    size_t count = 0;
+    time("find_copies", [&] { count = inner_.find_copies(text, search, copies, workspace); });
+    return count;
+  }
+  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override {
+    return inner_.find_copies_memory(size, search);
+  }
+
+  void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                       Workspace& workspace) const override {
+    time("longest_matches", [&] { inner_.longest_matches(text, window, matches, workspace); });
+  }
+  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
+    return inner_.longest_matches_memory(size, window);
+  }
+
  private:
   template <typename Work>
   void time(std::string_view kernel, const Work& work) const {

@@ -36,6 +36,22 @@ class ForwardingBackend : public Backend {
     inner_.mtf_decode(ranks, list);
   }
 
+  size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                     Workspace& workspace) const override {
+    return inner_.find_copies(text, search, copies, workspace);
+  }
+  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override {
+    return inner_.find_copies_memory(size, search);
+  }
+
+  void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                       Workspace& workspace) const override {
+    inner_.longest_matches(text, window, matches, workspace);
+  }
+  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
+    return inner_.longest_matches_memory(size, window);
+  }
+
  private:
   const Backend& inner_;
 };

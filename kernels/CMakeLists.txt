@@ -1,1 +1,1 @@
-lanezip_folder(kernels SOURCES huffman.cc memory.cc scalar.cc)
+lanezip_folder(kernels SOURCES huffman.cc memory.cc scalar.cc scalar_matches.cc)

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "kernels/bytes.h"
+#include "kernels/matches.h"
 #include "kernels/memory.h"
 
 namespace lanezip {
@@ -64,6 +65,20 @@ class Backend {
   virtual void mtf_encode(MutableBytes bytes, MtfList& list) const = 0;
   // Undoes mtf_encode(), given the same starting list.
   virtual void mtf_decode(MutableBytes ranks, MtfList& list) const = 0;
+
+  // Parses a text of up to kMaxSearchSize bytes as kernels/parse.h says, and returns the number of
+  // copies, for which there is room for most_copies(). A position's candidates are the nearest
+  // earlier ones with the same hash_of(). The longest wins, and the nearest breaks a tie.
+  virtual size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                             Workspace& workspace) const = 0;
+  [[nodiscard]] virtual size_t find_copies_memory(size_t size, Search search) const = 0;
+
+  // matches[i] is the longest match for position i that starts in the window before it, and the
+  // nearest of those. It may run on past i. The entries that `window` does not want are
+  // unspecified.
+  virtual void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                               Workspace& workspace) const = 0;
+  [[nodiscard]] virtual size_t longest_matches_memory(size_t size, Window window) const = 0;
 };
 
 }  // namespace lanezip

@@ -9,6 +9,13 @@
 
 #include "lanezip/error.hpp"
 
+// For the few definitions that GPU code shares.
+#ifdef __CUDACC__
+#define LANEZIP_PORTABLE __host__ __device__ __forceinline__
+#else
+#define LANEZIP_PORTABLE inline
+#endif
+
 #define LANEZIP_PRAGMA(words) _Pragma(#words)
 #define LANEZIP_UNROLL(count) LANEZIP_PRAGMA(GCC unroll count)
 
@@ -62,6 +69,11 @@ constexpr unsigned bit_count(u64 value) {
 
 constexpr u64 low_bits(unsigned count) {
   return (u64{1} << count) - 1;
+}
+
+template <typename T>
+LANEZIP_PORTABLE T lesser(T a, T b) {
+  return b < a ? b : a;
 }
 
 // For a condition that cannot be predicted: the compiler may not turn this into a branch.

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "kernels/scalar_matches.h"
+
 namespace lanezip {
 namespace {
 
@@ -123,6 +125,22 @@ class Scalar final : public Backend {
       move_to_front(list, rank);
       rank = list[0];
     }
+  }
+
+  size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                     Workspace& workspace) const override {
+    return scalar::find_copies(text, search, copies, workspace);
+  }
+  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override {
+    return scalar::find_copies_memory(size, search);
+  }
+
+  void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                       Workspace& workspace) const override {
+    scalar::longest_matches(text, window, matches, workspace);
+  }
+  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
+    return scalar::longest_matches_memory(size, window);
   }
 };
 

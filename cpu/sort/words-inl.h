@@ -40,11 +40,11 @@ HWY_INLINE size_t partition(i64* words, size_t count, i64 pivot, i64* spare) {
     const auto vector = load_vector(words + i);
     const auto less = hn::Lt(vector, splat(pivot));
     const auto parted = hn::Compress(vector, less);
-    const size_t lesser = hn::CountTrue(tag, less);
+    const size_t below = hn::CountTrue(tag, less);
     store_vector(low, parted);
     store_vector(high, parted);
-    low += lesser;
-    high -= kStep - lesser;
+    low += below;
+    high -= kStep - below;
   }
   // Lanes past the end go between the two sides, where neither keeps them.
   const auto vector = load_vector(words + i);
@@ -82,15 +82,15 @@ inline void cut_into_pieces(i64* words, size_t count, i64 item_mask, i64* spare,
       return;
     }
     const i64 pivot = choose_pivot(words, count) & ~item_mask;
-    size_t lesser = partition(words, count, pivot, spare);
-    if (lesser == 0) {
+    size_t below = partition(words, count, pivot, spare);
+    if (below == 0) {
       // The pivot is the least key, so the words that have it are done.
-      lesser = partition(words, count, pivot | item_mask, spare);
-    } else if (lesser > kPiece) {
+      below = partition(words, count, pivot | item_mask, spare);
+    } else if (below > kPiece) {
       cut_into_pieces(words, lesser, item_mask, spare, patience);
     }
-    words += lesser;
-    count -= lesser;
+    words += below;
+    count -= below;
   }
 }
 

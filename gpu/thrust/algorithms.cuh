@@ -122,19 +122,19 @@ struct Fill {
   DeviceSpan<T> values;
   T value;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const { values.set(i, value); }
+  LANEZIP_PORTABLE void operator()(u32 i) const { values.set(i, value); }
 };
 
 template <typename T>
 struct Element {
   DeviceSpan<T> values;
 
-  LANEZIP_ANYWHERE T operator()(u32 i) const { return values[i]; }
+  LANEZIP_PORTABLE T operator()(u32 i) const { return values[i]; }
 };
 
 struct Sum {
   template <typename T>
-  LANEZIP_ANYWHERE T operator()(T a, T b) const {
+  LANEZIP_PORTABLE T operator()(T a, T b) const {
     return static_cast<T>(a + b);
   }
 };
@@ -144,7 +144,7 @@ struct alignas(8) Pair {
   u32 first;
   u32 second;
 
-  LANEZIP_ANYWHERE Pair operator+(Pair other) const {
+  LANEZIP_PORTABLE Pair operator+(Pair other) const {
     return {first + other.first, second + other.second};
   }
 };

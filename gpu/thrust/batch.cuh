@@ -48,8 +48,8 @@ struct Blocks {
   DeviceSpan<Extent> extents;
   DeviceSpan<u8> of_granule;
 
-  LANEZIP_ANYWHERE u32 number_at(u32 position) const { return of_granule[position / kGranule]; }
-  LANEZIP_ANYWHERE Extent at(u32 position) const { return extents[number_at(position)]; }
+  LANEZIP_PORTABLE u32 number_at(u32 position) const { return of_granule[position / kGranule]; }
+  LANEZIP_PORTABLE Extent at(u32 position) const { return extents[number_at(position)]; }
 };
 
 inline Blocks upload_layout(const Layout& layout, Staging& staging) {

@@ -17,7 +17,7 @@ struct MarkPlan {
 };
 
 // Odd weights make any one changed value change the sum.
-LANEZIP_ANYWHERE u32 weigh(u32 place, u32 value) {
+LANEZIP_PORTABLE u32 weigh(u32 place, u32 value) {
   return (2 * place + 1) * value;
 }
 // Results count apart from the text, so that the same change to both does not cancel.
@@ -39,11 +39,11 @@ struct Transform {
   DeviceSpan<MarkPlan> plans;
   DeviceSpan<u32> order;
 
-  LANEZIP_ANYWHERE static u32 first_row(Extent block) {
+  LANEZIP_PORTABLE static u32 first_row(Extent block) {
     return block.padded_end - (block.end - block.start);
   }
 
-  LANEZIP_ANYWHERE Row describe(u32 row, Extent block, u32 position) const {
+  LANEZIP_PORTABLE Row describe(u32 row, Extent block, u32 position) const {
     const MarkPlan plan = plans[blocks.number_at(row)];
     const u32 number = row - first_row(block);
     const u32 offset = position - block.start;
@@ -59,7 +59,7 @@ struct WriteResults {
   DeviceSpan<u8> last;
   DeviceSpan<u32> marked_rows;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     const Extent block = transform.blocks.at(i);
     if (i < Transform::first_row(block)) return;
     const u32 position = transform.order[i];
@@ -77,17 +77,17 @@ struct Verify {
   DeviceSpan<u32> row_of;
   DeviceSpan<Pair> verdicts;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     Pair verdict{0, 0};
     for (u32 k = 0; k < kRows; ++k) verdict = verdict + check(i + k * verdicts.size());
     verdicts.set(i, verdict);
   }
 
-  LANEZIP_ANYWHERE u64 sort_key(u32 position, u32 end) const {
+  LANEZIP_PORTABLE u64 sort_key(u32 position, u32 end) const {
     return u64{transform.text[position]} << 32 | (position + 1 == end ? 0 : row_of[position + 1]);
   }
 
-  LANEZIP_ANYWHERE Pair check(u32 i) const {
+  LANEZIP_PORTABLE Pair check(u32 i) const {
     const Extent block = transform.blocks.at(i);
     if (i < Transform::first_row(block)) return {0, 0};
     const u32 position = transform.order[i];

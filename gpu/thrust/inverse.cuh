@@ -21,7 +21,7 @@ struct PlaceSteps {
   DeviceSpan<u32> ends;
   DeviceSpan<u8> steps;
 
-  LANEZIP_ANYWHERE void operator()(u32 run) const {
+  LANEZIP_PORTABLE void operator()(u32 run) const {
     if (run == 0) return steps.set(0, heads[0]);
     steps.set(ends[run - 1], static_cast<u8>(heads[run] - heads[run - 1]));
   }
@@ -36,7 +36,7 @@ struct RowKeys {
   DeviceSpan<u16> keys;
   DeviceSpan<u32> rows;
 
-  LANEZIP_ANYWHERE void operator()(u32 row) const {
+  LANEZIP_PORTABLE void operator()(u32 row) const {
     const u32 block = blocks.number_at(row);
     const bool padding = row >= blocks.extents[block].end;
     const u32 key = padding ? 512 : last[row] * 2U + (row != text_rows[block] ? 1 : 0);
@@ -51,7 +51,7 @@ struct Lists {
   DeviceSpan<u32> links;
 
   // At a scattered offset, since a text of repeats can keep to a few offsets for long.
-  LANEZIP_ANYWHERE u32 splitter(u32 index) const {
+  LANEZIP_PORTABLE u32 splitter(u32 index) const {
     const u32 text_row = text_rows[blocks.number_at(index * kRowsPerSplitter)];
     if (text_row / kRowsPerSplitter == index) return text_row;
     u32 hash = index * 0x9E3779B1;
@@ -61,7 +61,7 @@ struct Lists {
 
   // Calls visit(row, step) up to the next splitter. Returns the steps and that splitter's row.
   template <typename Visit>
-  LANEZIP_ANYWHERE Pair walk(u32 index, Visit visit) const {
+  LANEZIP_PORTABLE Pair walk(u32 index, Visit visit) const {
     u32 row = splitter(index);
     u32 link = links[row];
     u32 steps = 0;
@@ -77,7 +77,7 @@ struct Lists {
 struct MarkSplitters {
   Lists lists;
 
-  LANEZIP_ANYWHERE void operator()(u32 index) const {
+  LANEZIP_PORTABLE void operator()(u32 index) const {
     const u32 row = lists.splitter(index);
     lists.links.set(row, lists.links[row] | kSplitter);
   }
@@ -89,10 +89,10 @@ struct FirstHops {
   DeviceSpan<Pair> hops;
 
   struct Nothing {
-    LANEZIP_ANYWHERE void operator()(u32, u32) const {}
+    LANEZIP_PORTABLE void operator()(u32, u32) const {}
   };
 
-  LANEZIP_ANYWHERE void operator()(u32 index) const {
+  LANEZIP_PORTABLE void operator()(u32 index) const {
     const Pair walk = lists.walk(index, Nothing{});
     const bool ends = walk.second == lists.text_rows[lists.blocks.number_at(walk.second)];
     hops.set(index, {walk.first, ends ? kEnd : walk.second / kRowsPerSplitter});
@@ -103,7 +103,7 @@ struct JoinHops {
   DeviceSpan<Pair> hops;
   DeviceSpan<Pair> joined;
 
-  LANEZIP_ANYWHERE void operator()(u32 index) const {
+  LANEZIP_PORTABLE void operator()(u32 index) const {
     Pair hop = hops[index];
     for (unsigned k = 1; k < kHopsPerRound && hop.second != kEnd; ++k) {
       const Pair next = hops[hop.second];
@@ -124,13 +124,13 @@ struct WriteText {
     DeviceSpan<u8> text;
     u32 start;
 
-    LANEZIP_ANYWHERE void operator()(u32 row, u32 step) const {
+    LANEZIP_PORTABLE void operator()(u32 row, u32 step) const {
       text.set(start + step, static_cast<u8>(keys[row] / 2));
     }
   };
 
   // Padding, and the stray cycles of damaged data, never reach the end.
-  LANEZIP_ANYWHERE void operator()(u32 index) const {
+  LANEZIP_PORTABLE void operator()(u32 index) const {
     const Pair hop = hops[index];
     if (hop.second != kEnd) return;
     const u32 end = lists.blocks.at(index * kRowsPerSplitter).end;

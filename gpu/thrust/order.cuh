@@ -14,7 +14,7 @@ struct PlaceSample {
   Ranks ranks;
   DeviceSpan<u32> sorted;
 
-  LANEZIP_ANYWHERE void operator()(u32 sample) const {
+  LANEZIP_PORTABLE void operator()(u32 sample) const {
     const u32 position = position_of(sample);
     sorted.set(sample_at(blocks.at(position).start) + ranks[sample], position);
   }
@@ -22,7 +22,7 @@ struct PlaceSample {
 
 // Whether the position kDistance before a sampled one is outside the sample, and in this list.
 template <unsigned kDistance>
-LANEZIP_ANYWHERE bool leads_list(u32 position) {
+LANEZIP_PORTABLE bool leads_list(u32 position) {
   return position % kPeriod != (kDistance == 1 ? 2 : 4);
 }
 
@@ -30,7 +30,7 @@ template <unsigned kDistance>
 struct ListCounts {
   DeviceSpan<u32> sorted_sample;
 
-  LANEZIP_ANYWHERE u32 operator()(u32 row) const {
+  LANEZIP_PORTABLE u32 operator()(u32 row) const {
     return leads_list<kDistance>(sorted_sample[row]) ? 1 : 0;
   }
 };
@@ -43,7 +43,7 @@ struct ListKeys {
   DeviceSpan<Key> keys;
   DeviceSpan<u32> list;
 
-  LANEZIP_ANYWHERE void operator()(u32 row) const {
+  LANEZIP_PORTABLE void operator()(u32 row) const {
     const u32 successor = sorted_sample[row];
     if (!leads_list<kDistance>(successor)) return;
     // Before the batch's start comes its last padding.
@@ -72,7 +72,7 @@ struct SuffixLess {
   Text text;
   Ranks ranks;
 
-  LANEZIP_ANYWHERE bool operator()(u32 a, u32 b) const {
+  LANEZIP_PORTABLE bool operator()(u32 a, u32 b) const {
     const u64 prefix_a = text.long_prefix(a);
     const u64 prefix_b = text.long_prefix(b);
     if (prefix_a != prefix_b || Text::is_padding(prefix_a)) return prefix_a < prefix_b;

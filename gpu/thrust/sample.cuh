@@ -12,14 +12,14 @@ namespace lanezip::gpu::LANEZIP_BUILD {
 inline constexpr u32 kPeriod = 7;
 inline constexpr u32 kCover = 3;
 
-LANEZIP_ANYWHERE u32 sample_at(u32 position) {
+LANEZIP_PORTABLE u32 sample_at(u32 position) {
   return position / kPeriod * kCover + position % kPeriod / 2;
 }
-LANEZIP_ANYWHERE u32 position_of(u32 sample) {
+LANEZIP_PORTABLE u32 position_of(u32 sample) {
   return sample / kCover * kPeriod + (1U << sample % kCover);
 }
 
-LANEZIP_ANYWHERE u64 swap_bytes(u64 word) {
+LANEZIP_PORTABLE u64 swap_bytes(u64 word) {
 #ifdef __CUDA_ARCH__
   return u64{__byte_perm(static_cast<u32>(word), 0, 0x0123)} << 32 |
          __byte_perm(static_cast<u32>(word >> 32), 0, 0x0123);
@@ -35,7 +35,7 @@ struct Text {
   // A number that orders suffixes by their block and first `length` bytes: the block, the bytes,
   // and how many of them lie in the block. Padding has none, and so comes first in its block.
   template <unsigned kLength, unsigned kCountBits>
-  LANEZIP_ANYWHERE u64 prefix(u32 position) const {
+  LANEZIP_PORTABLE u64 prefix(u32 position) const {
     const u32 block = blocks.number_at(position);
     const u32 end = blocks.extents[block].end;
     if (position >= end) return u64{block} << (8 * kLength + kCountBits);
@@ -47,8 +47,8 @@ struct Text {
   }
 
   static constexpr unsigned kBlockShift = 59;
-  LANEZIP_ANYWHERE u64 long_prefix(u32 position) const { return prefix<kPeriod, 3>(position); }
-  LANEZIP_ANYWHERE static bool is_padding(u64 long_prefix) { return long_prefix % 8 == 0; }
+  LANEZIP_PORTABLE u64 long_prefix(u32 position) const { return prefix<kPeriod, 3>(position); }
+  LANEZIP_PORTABLE static bool is_padding(u64 long_prefix) { return long_prefix % 8 == 0; }
 };
 static_assert(kMaxBatchBlocks <= size_t{1} << (64 - Text::kBlockShift));
 
@@ -60,7 +60,7 @@ struct FirstKeys {
   DeviceSpan<u64> keys;
   DeviceSpan<u32> items;
 
-  LANEZIP_ANYWHERE void operator()(u32 sample) const {
+  LANEZIP_PORTABLE void operator()(u32 sample) const {
     keys.set(sample, text.long_prefix(position_of(sample)));
     items.set(sample, sample);
   }
@@ -75,7 +75,7 @@ struct MarkGroups {
   bool first_round;
   DeviceSpan<u8> flags;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     const u64 key = keys[i];
     const u64 change = i == 0 ? ~u64{0} : key ^ keys[i - 1];
     const bool padding = first_round && Text::is_padding(key);  // any order will do
@@ -89,14 +89,14 @@ struct MarkGroups {
 struct GroupStarts {
   DeviceSpan<u8> flags;
 
-  LANEZIP_ANYWHERE Pair operator()(u32 i) const {
+  LANEZIP_PORTABLE Pair operator()(u32 i) const {
     const u8 flag = flags[i];
     return {flag & kStartsOldGroup ? i : 0, flag & kStartsGroup ? i : 0};
   }
 };
 
 struct Latest {
-  LANEZIP_ANYWHERE Pair operator()(Pair a, Pair b) const {
+  LANEZIP_PORTABLE Pair operator()(Pair a, Pair b) const {
     return {a.first > b.first ? a.first : b.first, a.second > b.second ? a.second : b.second};
   }
 };
@@ -107,7 +107,7 @@ struct UpdateRanks {
   bool first_round;
   Ranks ranks;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     const Pair start = starts[i];
     const u32 rise = start.second - start.first;
     if (!first_round && rise == 0) return;
@@ -120,7 +120,7 @@ struct UpdateRanks {
 struct TiedCounts {
   DeviceSpan<u8> flags;
 
-  LANEZIP_ANYWHERE Pair operator()(u32 i) const {
+  LANEZIP_PORTABLE Pair operator()(u32 i) const {
     const u8 flag = flags[i];
     return flag & kTied ? Pair{1, flag & kStartsGroup ? 1U : 0U} : Pair{0, 0};
   }
@@ -132,7 +132,7 @@ struct KeepTied {
   DeviceSpan<Pair> counts;
   DeviceSpan<Pair> tied;  // an item and its group
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     if ((flags[i] & kTied) == 0) return;
     const Pair count = counts[i];
     tied.set(count.first - 1, {items[i], count.second - 1});
@@ -150,7 +150,7 @@ struct NextKeys {
   DeviceSpan<u64> keys;
   DeviceSpan<u32> items;
 
-  LANEZIP_ANYWHERE void operator()(u32 i) const {
+  LANEZIP_PORTABLE void operator()(u32 i) const {
     const Pair entry = tied[i];
     u64 key = entry.second;
     for (unsigned k = 1; k <= width; ++k) key = key << rank_bits | ranks[entry.first + k * depth];

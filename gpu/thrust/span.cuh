@@ -5,10 +5,8 @@
 
 #ifdef __CUDACC__
 #define LANEZIP_BUILD cuda
-#define LANEZIP_ANYWHERE __host__ __device__ __forceinline__
 #else
 #define LANEZIP_BUILD host
-#define LANEZIP_ANYWHERE inline
 #endif
 
 namespace lanezip::gpu::LANEZIP_BUILD {
@@ -16,11 +14,6 @@ namespace lanezip::gpu::LANEZIP_BUILD {
 #ifndef __CUDACC__
 inline thread_local u64 bytes_touched = 0;  // for Counters
 #endif
-
-template <typename T>
-LANEZIP_ANYWHERE T lesser(T a, T b) {
-  return b < a ? b : a;
-}
 
 // An array in a queue's pool. An index past the end means the last element, so that wrong data can
 // lead to a wrong result, which is caught, but never to a stray access.
@@ -31,9 +24,9 @@ class DeviceSpan {
   DeviceSpan(Queue& queue, size_t size)
       : data_(static_cast<T*>(queue.take(size * sizeof(T)))), last_(static_cast<u32>(size - 1)) {}
 
-  LANEZIP_ANYWHERE T operator[](u32 index) const { return *at(index); }
-  LANEZIP_ANYWHERE void set(u32 index, T value) const { *at(index) = value; }
-  LANEZIP_ANYWHERE u32 size() const { return last_ + 1; }
+  LANEZIP_PORTABLE T operator[](u32 index) const { return *at(index); }
+  LANEZIP_PORTABLE void set(u32 index, T value) const { *at(index) = value; }
+  LANEZIP_PORTABLE u32 size() const { return last_ + 1; }
 
   [[nodiscard]] DeviceSpan part(u32 start, u32 size) const { return {data_ + start, size}; }
   // The same bytes as another type.
@@ -52,7 +45,7 @@ class DeviceSpan {
 
   DeviceSpan(T* data, u32 size) : data_(data), last_(size - 1) {}
 
-  LANEZIP_ANYWHERE T* at(u32 index) const {
+  LANEZIP_PORTABLE T* at(u32 index) const {
 #ifndef __CUDACC__
     bytes_touched += sizeof(T);
 #endif

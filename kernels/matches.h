@@ -1,0 +1,65 @@
+// What the two match-finding kernels take and give. kernels/backend.h has their contracts.
+#pragma once
+
+#include "kernels/bytes.h"
+
+namespace lanezip {
+
+// ---- The K nearest candidates ----
+
+// A position and a check on the hash then share 32 bits.
+inline constexpr size_t kMaxSearchSize = 4 * kMiB;
+// A parse starts afresh this often, so that a device can give each segment a thread.
+inline constexpr u32 kSegmentSize = 8 * kKiB;
+// Candidates are compared over this many bytes at most, so long runs cost nothing extra.
+inline constexpr u32 kProbeLength = 32;
+inline constexpr u32 kShortestCopy = 4;
+
+struct Search {
+  u32 hash_bytes;  // 5 or 6: also the shortest match
+  u32 hash_bits;   // 8 to 20
+  u32 candidates;  // 1, 2, 4 or 8
+  u32 lookahead;   // 0 takes the first match as it is
+};
+
+struct Copy {
+  u32 position;
+  u32 length;
+  u32 distance;
+
+  bool operator==(const Copy&) const = default;
+};
+
+constexpr size_t most_copies(size_t size) {
+  return size / kShortestCopy + 1;
+}
+
+inline constexpr u32 kHeadMultiplier = 0x9E3779B1;
+inline constexpr u32 kTailMultiplier = 0x85EBCA77;
+
+// `bytes` holds those at the position, the first lowest.
+LANEZIP_PORTABLE u32 hash_of(u64 bytes, Search search) {
+  const u32 tail = static_cast<u32>(bytes >> 32) & ((1U << 8 * (search.hash_bytes - 4)) - 1);
+  return (static_cast<u32>(bytes) * kHeadMultiplier + tail * kTailMultiplier) >>
+         (32 - search.hash_bits);
+}
+
+// ---- The exact longest match ----
+
+struct Window {
+  u32 size;        // the greatest distance: at most 32,768
+  u32 max_length;  // 3 to 4,096
+  // With 0, every position is wanted. Otherwise only those where the policy of Fiala and Greene
+  // looks: it takes any match when idle, and else starts a literal, which lasts until it has this
+  // many bytes or meets a match of 3 or more.
+  u32 max_literal;
+};
+
+struct Match {
+  u16 length;    // 0 or at least 2
+  u16 distance;  // 0 if the length is
+
+  bool operator==(const Match&) const = default;
+};
+
+}  // namespace lanezip
