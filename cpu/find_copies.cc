@@ -10,6 +10,7 @@
 #include <hwy/foreach_target.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "cpu/kernels-inl.h"
 #include "cpu/vectors-inl.h"
