@@ -87,7 +87,7 @@ inline void cut_into_pieces(i64* words, size_t count, i64 item_mask, i64* spare,
       // The pivot is the least key, so the words that have it are done.
       below = partition(words, count, pivot | item_mask, spare);
     } else if (below > kPiece) {
-      cut_into_pieces(words, lesser, item_mask, spare, patience);
+      cut_into_pieces(words, below, item_mask, spare, patience);
     }
     words += below;
     count -= below;
