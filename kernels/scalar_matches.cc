@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "kernels/parse.h"
+#include "kernels/policy_walk.h"
 
 namespace lanezip::scalar {
 namespace {
@@ -43,6 +44,43 @@ struct ChainFinder {
   void emit(Copy copy) { *out++ = copy; }
 };
 
+constexpr size_t kPairs = 1 << 16;
+
+// Takes positions in rising order.
+struct PairFinder {
+  Bytes text;
+  Window window;
+  std::span<const u32> previous;  // the nearest earlier position with the same two bytes
+  std::span<u32> ends;            // how far the text is known to repeat at each distance
+
+  Match longest(u32 position) {
+    const u32 limit = std::min<size_t>(window.max_length, text.size() - position);
+    Match best{1, 0};
+    while (best.length < limit && lengthen(position, limit, best)) {
+    }
+    return best.distance == 0 ? Match{} : best;
+  }
+
+  // A longer match must repeat the last byte of `best` and the one after. Tries the places with
+  // that pair, nearest first. Returns true if it left some, because a new `best` has another pair.
+  bool lengthen(u32 position, u32 limit, Match& best) {
+    const u32 pair = position + best.length - 1;
+    const u32 reach = std::min(position, window.size);
+    for (u32 at = previous[pair]; at != kNone && pair - at <= reach; at = previous[at]) {
+      const u32 distance = pair - at;
+      u32 end = std::max(ends[distance], position);
+      while (end < position + limit && text[end] == text[end - distance]) ++end;
+      ends[distance] = end;
+      if (end - position > best.length) {
+        best = {static_cast<u16>(end - position), static_cast<u16>(distance)};
+        if (best.length == limit || load<u16>(&text[end - 1]) != load<u16>(&text[pair]))
+          return true;
+      }
+    }
+    return false;
+  }
+};
+
 }  // namespace
 
 size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace) {
@@ -66,24 +104,24 @@ size_t find_copies_memory(size_t size, Search search) {
   return ((size_t{1} << search.hash_bits) + size) * sizeof(u32) + 2 * Workspace::kOverhead;
 }
 
-// Backwards through the text, the match at each distance either grows by a byte or ends.
 void longest_matches(Bytes text, Window window, std::span<Match> matches, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const auto lengths = workspace.take<u16>(window.size + 1);
-  std::fill(lengths.begin(), lengths.end(), 0);
-  for (size_t i = text.size(); i-- > 0;) {
-    Match best{1, 0};
-    for (size_t distance = 1; distance <= std::min<size_t>(i, window.size); ++distance) {
-      u16& length = lengths[distance];
-      length = text[i] == text[i - distance] ? std::min<u32>(length + 1, window.max_length) : 0;
-      if (length > best.length) best = {length, static_cast<u16>(distance)};
-    }
-    matches[i] = best.distance == 0 ? Match{} : best;
+  const auto size = static_cast<u32>(text.size());
+  const auto latest = workspace.take<u32>(kPairs);
+  const auto previous = workspace.take<u32>(size);
+  const auto ends = workspace.take<u32>(window.size + 1);
+  std::fill(latest.begin(), latest.end(), kNone);
+  std::fill(ends.begin(), ends.end(), 0);
+  for (u32 i = 0; i + 2 <= size; ++i) previous[i] = std::exchange(latest[load<u16>(&text[i])], i);
+  PairFinder finder{text, window, previous, ends};
+  PolicyWalk policy{window.max_literal};
+  for (u32 i = 0; i < size; i += window.max_literal == 0 ? 1 : policy.step(matches[i].length)) {
+    matches[i] = finder.longest(i);
   }
 }
 
-size_t longest_matches_memory(size_t, Window window) {
-  return (window.size + 1) * sizeof(u16) + Workspace::kOverhead;
+size_t longest_matches_memory(size_t size, Window window) {
+  return (kPairs + size + window.size + 1) * sizeof(u32) + 3 * Workspace::kOverhead;
 }
 
 }  // namespace lanezip::scalar
