@@ -5,6 +5,7 @@
 
 namespace lanezip {
 
+const Codec& lz_codec();
 const Codec& bwt_codec();
 
 namespace {
@@ -21,6 +22,7 @@ const Codec* find_codec(Predicate matches) {
 std::span<const Codec* const> all_codecs() {
   static const std::array kTable{
       &store_codec(),
+      &lz_codec(),
       &bwt_codec(),
   };
   return kTable;
@@ -35,6 +37,7 @@ const Codec* codec_by_name(std::string_view name) {
 }
 
 const Codec* codec_for_level(int level) {
+  if (level >= 1 && level <= 3) return &lz_codec();
   return level >= 4 && level <= 6 ? codec_by_name("bwt") : nullptr;
 }
 

@@ -44,6 +44,13 @@ class BitWriter {
     pending_count_ %= 8;
   }
 
+  // Pads to a whole byte first.
+  void put_bytes(Bytes bytes) {
+    put(0, -pending_count_ % 8);
+    std::memcpy(next_, bytes.data(), bytes.size());
+    next_ += bytes.size();
+  }
+
   // Copies the first `count` bits of another stream.
   void append(const u8* bytes, size_t count) {
     size_t done = 0;
@@ -83,7 +90,14 @@ class BitReader {
     return value;
   }
 
+  // Skips to a whole byte first.
+  Bytes get_bytes(size_t count) {
+    skip(-position_ % 8 + 8 * count);
+    return bytes_.subspan(position_ / 8 - count, count);
+  }
+
   [[nodiscard]] size_t position() const { return position_; }
+  [[nodiscard]] Bytes bytes() const { return bytes_; }
 
  private:
   Bytes bytes_;

@@ -83,6 +83,12 @@ T select(bool condition, T chosen, T other) {
   return __builtin_expect_with_probability(condition, true, 0.5) ? chosen : other;
 }
 
+// The offset may be nonsense.
+inline void prefetch_at(const void* base, size_t offset) {
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
+}
+
 // What a decoder calls on untrusted values. The container adds the place.
 inline void require_intact(bool holds, const char* cause) {
   if (!holds) [[unlikely]] {

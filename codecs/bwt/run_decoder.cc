@@ -39,7 +39,8 @@ struct RunReader {
 
   // Between checks a cursor may run this many codes into the slack.
   static constexpr size_t kBatch = 32;
-  static_assert(kBatch * (kLongestCode + kRankBits.back() + kLengthBits.back()) / 8 + 8 < kSlack);
+  static_assert(kBatch * (kLongestCode + kRanks.bits.back() + kLengths.bits.back()) / 8 + 8 <
+                kSlack);
 
   void read_run(Cursor& cursor, size_t index) const {
     const u64 window = peek_bits(payload, cursor.position);

@@ -6,29 +6,16 @@
 namespace lanezip::bwt {
 namespace {
 
-constexpr u8 find_bucket(const BucketBits& bits, u32 value) {
-  u8 bucket = 0;
-  for (u32 end = 1 + (u32{1} << bits[0]); value >= end; end += u32{1} << bits[bucket]) ++bucket;
-  return bucket;
-}
-
 constexpr auto kRankBucket = [] {
-  std::array<u8, 256> table{};
-  for (u32 rank = 1; rank <= 256; ++rank) table[rank % 256] = find_bucket(kRankBits, rank);
+  auto table = kRanks.table<256>();
+  table[0] = kRanks.find(256);
   return table;
 }();
-
-constexpr auto kShortLengthBucket = [] {
-  std::array<u8, 513> table{};
-  for (u32 length = 1; length < table.size(); ++length) {
-    table[length] = find_bucket(kLengthBits, length);
-  }
-  return table;
-}();
+constexpr auto kShortLengthBucket = kLengths.table<513>();
 
 u32 symbol_of(u8 rank, u32 length) {
   if (length >= kShortLengthBucket.size()) [[unlikely]] {
-    return kRankBucket[rank] * kBuckets + find_bucket(kLengthBits, length);
+    return kRankBucket[rank] * kBuckets + kLengths.find(length);
   }
   return kRankBucket[rank] * kBuckets + kShortLengthBucket[length];
 }

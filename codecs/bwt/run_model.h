@@ -6,27 +6,19 @@
 #include <algorithm>
 #include <array>
 
-#include "kernels/bytes.h"
+#include "kernels/buckets.h"
 
 namespace lanezip::bwt {
 
-inline constexpr size_t kBuckets = 16;
+inline constexpr size_t kBuckets = Buckets::kCount;
 inline constexpr size_t kSymbols = kBuckets * kBuckets;
 inline constexpr size_t kContexts = 64;
 inline constexpr size_t kStreams = 4;
 inline constexpr unsigned kLongestCode = 15;
 
-// The raw bits of each bucket. Both kinds start at 1; rank 256 stands for rank 0, which only the
-// first run can have.
-using BucketBits = std::array<u8, kBuckets>;
-inline constexpr BucketBits kRankBits{0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6};
-inline constexpr BucketBits kLengthBits{0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 10, 14, 30};
-
-constexpr u32 bucket_start(const BucketBits& bits, size_t bucket) {
-  u32 start = 1;
-  for (size_t i = 0; i < bucket; ++i) start += u32{1} << bits[i];
-  return start;
-}
+// Rank 256 stands for rank 0, which only the first run can have.
+inline constexpr Buckets kRanks{1, {0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6}};
+inline constexpr Buckets kLengths{1, {0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 10, 14, 30}};
 
 struct alignas(16) SymbolInfo {
   u32 length_mask;
@@ -44,14 +36,14 @@ inline constexpr auto kSymbolInfo = [] {
     const u32 rank = symbol / kBuckets;
     const u32 length = symbol % kBuckets;
     table[symbol] = {
-        .length_mask = static_cast<u32>(low_bits(kLengthBits[length])),
+        .length_mask = static_cast<u32>(low_bits(kLengths.bits[length])),
         // An average settles at 8 times its weight, which must stay below 2^12.
         .weight = rank * 34 | std::min(length, 4U) * 127 << 16,
-        .length_start = static_cast<u16>(bucket_start(kLengthBits, length)),
-        .rank_start = static_cast<u8>(bucket_start(kRankBits, rank)),
-        .rank_mask = static_cast<u8>(low_bits(kRankBits[rank])),
-        .rank_bits = kRankBits[rank],
-        .raw_bits = static_cast<u8>(kRankBits[rank] + kLengthBits[length]),
+        .length_start = static_cast<u16>(kLengths.start(length)),
+        .rank_start = static_cast<u8>(kRanks.start(rank)),
+        .rank_mask = static_cast<u8>(low_bits(kRanks.bits[rank])),
+        .rank_bits = kRanks.bits[rank],
+        .raw_bits = static_cast<u8>(kRanks.bits[rank] + kLengths.bits[length]),
     };
   }
   return table;

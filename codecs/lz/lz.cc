@@ -1,0 +1,158 @@
+// The `lz` method: its levels, and the encoder that turns a back end's copies into sections.
+#include "codecs/lz/decoder.h"
+#include "codecs/lz/format.h"
+#include "kernels/hot_loop.h"
+
+namespace lanezip {
+namespace lz {
+namespace {
+
+struct Level {
+  Search search;
+  size_t block_size;
+};
+
+constexpr std::array kLevels{
+    Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 1, .lookahead = 0}, kMiB},
+    Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 2, .lookahead = 1}, 2 * kMiB},
+    Level{{.hash_bytes = 5, .hash_bits = 16, .candidates = 8, .lookahead = 2}, 4 * kMiB},
+};
+
+const Level& level_of(Tuning tuning) {
+  return kLevels[std::min<size_t>(tuning.level, kLevels.size()) - 1];
+}
+
+// A short text does not pay to clear a large table.
+Search search_for(size_t size, Tuning tuning) {
+  Search search = level_of(tuning).search;
+  search.hash_bits = std::clamp(bit_count(size), 8U, search.hash_bits);
+  return search;
+}
+
+// Every value from the last entry on is in the last bucket.
+constexpr auto kLiteralBucket =
+    kLiteralBuckets.table<kLiteralBuckets.start(Buckets::kCount - 1) + 1>();
+constexpr auto kLengthBucket =
+    kLengthBuckets.table<kLengthBuckets.start(Buckets::kCount - 1) + 1>();
+
+template <size_t kSize>
+size_t bucket_of(const std::array<u8, kSize>& table, u32 value) {
+  return table[std::min<u32>(value, kSize - 1)];
+}
+
+// How far the encoder has come.
+struct Progress {
+  const Copy* copy;
+  u32 position = 0;
+  u32 distance = 1;
+};
+
+struct Section {
+  u8* literals;
+  u8* tokens;
+  u8* distances;
+  u8* raw;
+  size_t literal_count = 0;
+  size_t sequences = 0;
+  size_t raw_size = 0;
+};
+
+constexpr size_t kRawBytes = divide_up(kMaxSequences * kMostRawBits, 8);
+
+// Takes sequences until one of the arrays is full, and then the literals that still fit.
+Section gather(Bytes text, const Copy* last_copy, Progress& progress, const Section room) {
+  Progress at = progress;
+  const u8* const bytes = text.data();
+  const size_t most = std::min<size_t>(last_copy - at.copy, kMaxSequences);
+  BitWriter raw(room.raw);
+  size_t literal_count = 0;
+  size_t count = 0;
+  for (; count < most; ++count, ++at.copy) {
+    const auto [position, length, distance] = *at.copy;
+    const u32 literals = position - at.position;
+    if (literal_count + literals > kMaxLiterals) [[unlikely]]
+      break;
+    copy_apart(room.literals + literal_count, bytes + at.position, literals);
+    literal_count += literals;
+
+    const size_t token =
+        bucket_of(kLiteralBucket, literals) * Buckets::kCount + bucket_of(kLengthBucket, length);
+    const Token& starts = kTokens[token];
+    const u32 biased = distance + kDistanceBias;
+    const u32 fresh = -static_cast<u32>(distance != at.distance);
+    const unsigned bits = (bit_count(biased) - 4) & fresh;
+    room.tokens[count] = static_cast<u8>(token);
+    room.distances[count] =
+        static_cast<u8>((8 * bits + (biased >> bits & 4) + biased % 4 + 1) & fresh);
+    const u64 lengths =
+        (length - starts.length) << starts.literal_bits | (literals - starts.literals);
+    raw.put((biased / 4 & low_bits(bits)) << starts.bits | lengths, bits + starts.bits);
+    at.position = position + length;
+    at.distance = distance;
+  }
+  const size_t next = at.copy == last_copy ? text.size() : at.copy->position;
+  const size_t rest = std::min(next - at.position, kMaxLiterals - literal_count);
+  std::memcpy(room.literals + literal_count, bytes + at.position, rest);
+  at.position += rest;
+  progress = at;
+  return {room.literals,        room.tokens, room.distances, room.raw,
+          literal_count + rest, count,       raw.size()};
+}
+
+bool write_section(const Section& section, BitWriter& writer, size_t capacity) {
+  writer.put(section.sequences, kSequenceCountBits);
+  writer.put(section.literal_count, kLiteralCountBits);
+  const bool fits = encode_bytes({section.literals, section.literal_count}, writer, capacity) &&
+                    encode_bytes({section.tokens, section.sequences}, writer, capacity) &&
+                    encode_bytes({section.distances, section.sequences}, writer, capacity) &&
+                    writer.size() + section.raw_size <= capacity;
+  if (fits) writer.put_bytes({section.raw, section.raw_size});
+  return fits;
+}
+
+size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
+              Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const Section room{
+      workspace.take<u8>(kMaxLiterals).data(), workspace.take<u8>(kMaxSequences).data(),
+      workspace.take<u8>(kMaxSequences).data(), workspace.take<u8>(kRawBytes).data()};
+  const auto copies = workspace.take<Copy>(most_copies(std::min(block.size(), kMaxSearchSize)));
+  BitWriter writer(payload.data());
+  Progress progress{};
+  for (size_t start = 0; start < block.size(); start += kMaxSearchSize) {
+    const Bytes text = block.subspan(start, std::min(kMaxSearchSize, block.size() - start));
+    const size_t count =
+        backend.find_copies(text, search_for(text.size(), tuning), copies, workspace);
+    progress = {copies.data(), 0, progress.distance};
+    while (progress.position < text.size()) {
+      const Section section =
+          hot_loop([&] { return gather(text, copies.data() + count, progress, room); });
+      if (!write_section(section, writer, payload.size())) return 0;
+    }
+  }
+  return writer.size();
+}
+
+size_t encode_memory(size_t size, Tuning tuning, const Backend& backend) {
+  size = std::min(size, kMaxSearchSize);
+  return kMaxLiterals + 2 * kMaxSequences + kRawBytes + most_copies(size) * sizeof(Copy) +
+         5 * Workspace::kOverhead + backend.find_copies_memory(size, search_for(size, tuning));
+}
+
+}  // namespace
+}  // namespace lz
+
+const Codec& lz_codec() {
+  static constexpr Codec kCodec{
+      .number = 1,
+      .name = "lz",
+      .block_size = [](Tuning tuning) { return lz::level_of(tuning).block_size; },
+      .encode = lz::encode,
+      .decode = lz::decode,
+      .encode_memory = lz::encode_memory,
+      .decode_memory = lz::decode_memory,
+  };
+  return kCodec;
+}
+
+}  // namespace lanezip
