@@ -49,10 +49,12 @@ const Codec& named_codec(const std::string& name) {
 Settings resolve(const Options& options) {
   Settings settings;
   if (options.level != 0) settings.tuning.level = options.level;
-  if (options.level != 0 || options.method.empty()) {
-    settings.codec = &level_codec(settings.tuning.level);
+  const int level = settings.tuning.level;
+  if (level < 1 || level > kMaxLevel) {
+    reject("there is no level " + std::to_string(level) + "; levels run from 1 to " +
+           std::to_string(kMaxLevel));
   }
-  if (!options.method.empty()) settings.codec = &named_codec(options.method);
+  settings.codec = options.method.empty() ? &level_codec(level) : &named_codec(options.method);
   settings.block_size =
       options.block_size != 0 ? options.block_size : settings.codec->block_size(settings.tuning);
   if (settings.block_size < kMinBlockSize || settings.block_size > kMaxBlockSize) {
