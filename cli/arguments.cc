@@ -36,7 +36,8 @@ read standard input and write standard output.
 
   -1 .. -9                level, from --fast to --best; the default is 5,
                           and this release has 4 to 6
-      --method NAME       use this method instead of the level's
+      --method NAME       use this method instead of the level's: store, lz, bwt,
+                          a1, a2, b1, b2 or c2; a1 and a2 parse optimally at -9
       --block-size SIZE   use this block size instead of the level's
 
   -T, --threads N         default, or 0: the cores this process may use

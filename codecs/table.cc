@@ -2,6 +2,7 @@
 #include <array>
 
 #include "codecs/codec.h"
+#include "codecs/fiala_greene/methods.h"
 
 namespace lanezip {
 
@@ -24,6 +25,11 @@ std::span<const Codec* const> all_codecs() {
       &store_codec(),
       &lz_codec(),
       &bwt_codec(),
+      &fiala_greene::a1_codec(),
+      &fiala_greene::a2_codec(),
+      &fiala_greene::b1_codec(),
+      &fiala_greene::b2_codec(),
+      &fiala_greene::c2_codec(),
   };
   return kTable;
 }
