@@ -41,6 +41,7 @@ void add_case(const std::string& kernel, std::string_view runner, const Input& i
 using Backends = std::vector<const Backend*>;
 
 void add_block_sorting_cases(const Input& input, const Backends& backends);
+void add_match_finding_cases(const Input& input, const Backends& backends);
 void add_gpu_count_cases(const Input& input);
 
 }  // namespace lanezip::bench

@@ -16,7 +16,7 @@ namespace lanezip::test {
 template <typename T>
 class Padded {
  public:
-  explicit Padded(size_t size) : storage_(size + kSlack / sizeof(T), T{0xA5}), size_(size) {}
+  explicit Padded(size_t size) : storage_(size + kSlack / sizeof(T), junk()), size_(size) {}
   explicit Padded(const std::vector<T>& values) : Padded(values.size()) {
     std::copy(values.begin(), values.end(), storage_.begin());
   }
@@ -28,6 +28,12 @@ class Padded {
   [[nodiscard]] std::vector<T> values() const { return first(size_); }
 
  private:
+  static T junk() {
+    std::array<u8, sizeof(T)> bytes;
+    bytes.fill(0xA5);
+    return std::bit_cast<T>(bytes);
+  }
+
   std::vector<T> storage_;
   size_t size_;
 };
