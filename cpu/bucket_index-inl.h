@@ -1,0 +1,187 @@
+// The K latest positions with each hash.
+//
+// A bucket holds them side by side, each with 10 more bits of its hash, so there are no chains to
+// follow. Every position is inserted by code with no branch, which keeps what the position found in
+// its bucket, and which of those entries agree in the extra bits: they very likely match.
+#if defined(LANEZIP_CPU_BUCKET_INDEX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef LANEZIP_CPU_BUCKET_INDEX_INL_H
+#undef LANEZIP_CPU_BUCKET_INDEX_INL_H
+#else
+#define LANEZIP_CPU_BUCKET_INDEX_INL_H
+#endif
+
+#include <utility>
+
+#include "cpu/vectors-inl.h"
+#include "kernels/matches.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace lanezip::HWY_NAMESPACE {
+
+// An entry is a position over its check bits. An empty one reads as position 0, which is harmless:
+// if that matches, it is also in the bucket.
+inline constexpr unsigned kCheckBits = 10;
+inline constexpr u32 kCheckMask = low_bits(kCheckBits);
+static_assert(kMaxSearchSize << kCheckBits <= u64{1} << 32);
+
+// What the positions of one segment found.
+template <u32 K>
+struct Findings {
+  static constexpr u32 kMarkBits = K == 1 ? 1 : K == 2 ? 2 : 8;  // for each position
+
+  alignas(64) std::array<u32, size_t{K} * kSegmentSize> entries;
+  std::array<u8, kSegmentSize * kMarkBits / 8 + sizeof(u64)> marks;  // a bit for each entry
+
+  // The marks of `position`, under those of the positions after it.
+  [[nodiscard]] u64 marks_from(u32 position) const {
+    const size_t bit = position % kSegmentSize * kMarkBits;
+    return load<u64>(&marks[bit / 8]) >> bit % 8;
+  }
+};
+
+// Lane i takes `count` bytes from byte i + first on.
+constexpr std::array<u8, 32> lanes_from(u32 first, u32 count) {
+  std::array<u8, 32> shuffle{};
+  for (u32 i = 0; i < shuffle.size(); ++i) {
+    shuffle[i] = static_cast<u8>(i % 4 < count ? first + i / 4 + i % 4 : 0x80);
+  }
+  return shuffle;
+}
+
+template <u32 K>
+class BucketIndex {
+ public:
+  static constexpr u32 kStep = 16;
+
+  // The table is all zeros.
+  BucketIndex(const u8* text, Search search, u32* table)
+      : text_(text), search_(search), table_(table) {}
+
+  void start_segment(u32 begin, u32 end, Findings<K>& findings) {
+    findings_ = &findings;
+    begin_ = begin;
+    size_ = end - begin;
+    done_ = 0;
+  }
+
+  [[nodiscard]] bool pending() const { return done_ < size_; }
+
+  // Inserts kStep positions.
+  void step() {
+    const size_t done = done_;
+    const size_t first = done % kBatch;
+    if (HWY_UNLIKELY(first == 0)) hash_batch();
+    const u32* const buckets = &buckets_[first];
+    const u32* const entries = &entries_[first];
+    u32* const found = &findings_->entries[done * K];
+    u8* const marks = &findings_->marks[done * Findings<K>::kMarkBits / 8];
+    u32* const table = table_;
+    done_ = done + kStep;
+    LANEZIP_UNROLL(16)
+    for (size_t i = 0; i < kStep; ++i) {
+      u32* const bucket = table + size_t{buckets[i]} * K;
+      if constexpr (K == 1) {
+        found[i] = std::exchange(*bucket, entries[i]);
+      } else if constexpr (K == 2) {
+        const u64 old = load<u64>(bucket);
+        store(found + 2 * i, old);
+        store(bucket, old << 32 | entries[i]);
+      } else {
+        prefetch(table + size_t{buckets[i + kStep]} * K);
+        marks[i] = insert_wide(bucket, entries[i], found + i * K);
+      }
+    }
+    // Late, so that the vectors are not loaded while their parts are still being stored.
+    if constexpr (K <= 2) {
+      if (HWY_UNLIKELY(first + kStep == kBatch || !pending()))
+        mark_batch(done - first, first + kStep);
+    }
+  }
+
+ private:
+  static constexpr size_t kBatch = 512;  // its hashes stay in the first-level cache
+
+  static auto checks_agree(Vector<u32> a, Vector<u32> b) {
+    return hn::Eq(hn::And(hn::Xor(a, b), splat(kCheckMask)), splat(0U));
+  }
+
+  // Hashes one step beyond the batch, for the prefetch.
+  HWY_NOINLINE void hash_batch() {
+    static constexpr auto kHead = lanes_from(0, 4);
+    static constexpr std::array kTails{lanes_from(4, 1), lanes_from(4, 2)};
+    const Tag<u32> tag;
+    const auto head_lanes = load_vector(kHead.data());
+    const auto tail_lanes = load_vector(kTails[search_.hash_bytes - 5].data());
+    const auto bucket_shift = splat(32 - search_.hash_bits);
+    const auto begin = static_cast<u32>(begin_ + done_);
+    const u8* const text = text_ + begin;
+    const size_t count = std::min(kBatch, size_ - done_) + 2 * kStep;
+    auto places = hn::ShiftLeft<kCheckBits>(hn::Add(hn::Iota(tag, 0), splat(begin)));
+    LANEZIP_UNROLL(2)
+    for (size_t i = 0; i < count; i += kLanes<u32>) {
+      const auto bytes = hn::LoadDup128(Tag<u8>(), text + i);
+      const auto head = hn::BitCast(tag, hn::TableLookupBytes(bytes, head_lanes));
+      const auto tail = hn::BitCast(tag, hn::TableLookupBytesOr0(bytes, tail_lanes));
+      const auto hash =
+          hn::Add(hn::Mul(head, splat(kHeadMultiplier)), hn::Mul(tail, splat(kTailMultiplier)));
+      store_vector(&buckets_[i], hn::Shr(hash, bucket_shift));
+      store_vector(&entries_[i], hn::OrAnd(places, hn::ShiftRight<6>(hash), splat(kCheckMask)));
+      places = hn::Add(places, splat(static_cast<u32>(kLanes<u32> << kCheckBits)));
+    }
+  }
+
+  HWY_NOINLINE void mark_batch(size_t start, size_t count) {
+    const Tag<u32> tag;
+    const u32* const found = &findings_->entries[start * K];
+    u8* const marks = &findings_->marks[start * K / 8];
+    LANEZIP_UNROLL(4)
+    for (size_t byte = 0; byte < count * K / 8; ++byte) {
+      u64 bits = 0;
+      for (size_t lane = 0; lane < 8; lane += kLanes<u32>) {
+        const size_t i = 8 * byte + lane;
+        auto own = load_vector(&entries_[i / K]);
+        if constexpr (K == 2) {
+          own = hn::TableLookupLanes(own,
+                                     hn::IndicesFromVec(tag, hn::ShiftRight<1>(hn::Iota(tag, 0))));
+        }
+        bits |= bits_of(tag, checks_agree(load_vector(found + i), own)) << lane;
+      }
+      marks[byte] = static_cast<u8>(bits);
+    }
+  }
+
+  // Returns the marks.
+  static u8 insert_wide(u32* bucket, u32 entry, u32* found) {
+    const hn::CappedTag<u32, std::min<size_t>(K, kLanes<u32>)> tag;
+    constexpr u32 kWidth = hn::MaxLanes(tag);
+    alignas(32) static constexpr std::array<u32, 8> kRotation{kWidth - 1, 0, 1, 2, 3, 4, 5, 6};
+    const auto own = hn::Set(tag, entry);
+    auto carried = own;
+    u64 marks = 0;
+    for (u32 i = 0; i < K; i += kWidth) {
+      const auto old = hn::Load(tag, bucket + i);
+      const auto rotated = hn::TableLookupLanes(old, hn::SetTableIndices(tag, kRotation.data()));
+      hn::Store(old, tag, found + i);
+      hn::Store(hn::IfThenElse(hn::FirstN(tag, 1), carried, rotated), tag, bucket + i);
+      carried = rotated;
+      const auto difference = hn::And(hn::Xor(old, own), hn::Set(tag, kCheckMask));
+      marks |= bits_of(tag, hn::Eq(difference, hn::Zero(tag))) << i;
+    }
+    return static_cast<u8>(marks);
+  }
+
+  const u8* text_;
+  Search search_;
+  u32* table_;
+  Findings<K>* findings_ = nullptr;
+  size_t begin_ = 0;
+  size_t size_ = 0;
+  size_t done_ = 0;
+  alignas(64) std::array<u32, kBatch + 3 * kStep> buckets_;
+  alignas(64) std::array<u32, kBatch + 3 * kStep> entries_;
+};
+
+}  // namespace lanezip::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
