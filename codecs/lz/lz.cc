@@ -15,7 +15,7 @@ struct Level {
 constexpr std::array kLevels{
     Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 1, .lookahead = 0}, kMiB},
     Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 2, .lookahead = 1}, 2 * kMiB},
-    Level{{.hash_bytes = 5, .hash_bits = 16, .candidates = 8, .lookahead = 2}, 4 * kMiB},
+    Level{{.hash_bytes = 5, .hash_bits = 16, .candidates = 8, .lookahead = 1}, 4 * kMiB},
 };
 
 const Level& level_of(Tuning tuning) {
@@ -60,43 +60,59 @@ struct Section {
 constexpr size_t kRawBytes = divide_up(kMaxSequences * kMostRawBits, 8);
 
 // Takes sequences until one of the arrays is full, and then the literals that still fit.
-Section gather(Bytes text, const Copy* last_copy, Progress& progress, const Section room) {
-  Progress at = progress;
+void gather_literals(Bytes text, const Copy* last_copy, Progress& progress, Section& section) {
   const u8* const bytes = text.data();
-  const size_t most = std::min<size_t>(last_copy - at.copy, kMaxSequences);
-  BitWriter raw(room.raw);
-  size_t literal_count = 0;
-  size_t count = 0;
-  for (; count < most; ++count, ++at.copy) {
-    const auto [position, length, distance] = *at.copy;
-    const u32 literals = position - at.position;
-    if (literal_count + literals > kMaxLiterals) [[unlikely]]
-      break;
-    copy_apart(room.literals + literal_count, bytes + at.position, literals);
-    literal_count += literals;
+  const Copy* copy = progress.copy;
+  const Copy* const stop = copy + std::min<size_t>(last_copy - copy, kMaxSequences);
+  size_t position = progress.position;
+  u8* out = section.literals;
+  u8* const full = out + kMaxLiterals;
+  for (; copy < stop && copy->position - position <= static_cast<size_t>(full - out); ++copy) {
+    prefetch_at(bytes, copy[16].position);
+    const size_t literals = copy->position - position;
+    copy_apart(out, bytes + position, literals);
+    out += literals;
+    position = copy->position + copy->length;
+  }
+  const size_t next = copy == last_copy ? text.size() : copy->position;
+  const size_t rest = std::min<size_t>(next - position, full - out);
+  std::memcpy(out, bytes + position, rest);
+  section.literal_count = out + rest - section.literals;
+  section.sequences = copy - progress.copy;
+  progress.copy = copy;
+  progress.position = static_cast<u32>(position + rest);
+}
 
+// Returns the size of the raw bits.
+size_t split_fields(Progress at, size_t count, u8* tokens, u8* distances, BitWriter raw) {
+  for (size_t i = 0; i < count; ++i) {
+    const auto [position, length, distance] = at.copy[i];
+    const u32 literals = position - at.position;
     const size_t token =
         bucket_of(kLiteralBucket, literals) * Buckets::kCount + bucket_of(kLengthBucket, length);
     const Token& starts = kTokens[token];
     const u32 biased = distance + kDistanceBias;
     const u32 fresh = -static_cast<u32>(distance != at.distance);
     const unsigned bits = (bit_count(biased) - 4) & fresh;
-    room.tokens[count] = static_cast<u8>(token);
-    room.distances[count] =
-        static_cast<u8>((8 * bits + (biased >> bits & 4) + biased % 4 + 1) & fresh);
     const u64 lengths =
         (length - starts.length) << starts.literal_bits | (literals - starts.literals);
     raw.put((biased / 4 & low_bits(bits)) << starts.bits | lengths, bits + starts.bits);
+    tokens[i] = static_cast<u8>(token);
+    distances[i] = static_cast<u8>((8 * bits + (biased >> bits & 4) + biased % 4 + 1) & fresh);
     at.position = position + length;
     at.distance = distance;
   }
-  const size_t next = at.copy == last_copy ? text.size() : at.copy->position;
-  const size_t rest = std::min(next - at.position, kMaxLiterals - literal_count);
-  std::memcpy(room.literals + literal_count, bytes + at.position, rest);
-  at.position += rest;
-  progress = at;
-  return {room.literals,        room.tokens, room.distances, room.raw,
-          literal_count + rest, count,       raw.size()};
+  return raw.size();
+}
+
+void fill_section(Bytes text, const Copy* last_copy, Progress& progress, Section& section) {
+  const Progress start = progress;
+  hot_loop([&] { gather_literals(text, last_copy, progress, section); });
+  section.raw_size = hot_loop([&] {
+    return split_fields(start, section.sequences, section.tokens, section.distances,
+                        BitWriter(section.raw));
+  });
+  if (section.sequences != 0) progress.distance = progress.copy[-1].distance;
 }
 
 bool write_section(const Section& section, BitWriter& writer, size_t capacity) {
@@ -113,9 +129,8 @@ bool write_section(const Section& section, BitWriter& writer, size_t capacity) {
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const Section room{
-      workspace.take<u8>(kMaxLiterals).data(), workspace.take<u8>(kMaxSequences).data(),
-      workspace.take<u8>(kMaxSequences).data(), workspace.take<u8>(kRawBytes).data()};
+  Section section{workspace.take<u8>(kMaxLiterals).data(), workspace.take<u8>(kMaxSequences).data(),
+                  workspace.take<u8>(kMaxSequences).data(), workspace.take<u8>(kRawBytes).data()};
   const auto copies = workspace.take<Copy>(most_copies(std::min(block.size(), kMaxSearchSize)));
   BitWriter writer(payload.data());
   Progress progress{};
@@ -125,8 +140,7 @@ size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& b
         backend.find_copies(text, search_for(text.size(), tuning), copies, workspace);
     progress = {copies.data(), 0, progress.distance};
     while (progress.position < text.size()) {
-      const Section section =
-          hot_loop([&] { return gather(text, copies.data() + count, progress, room); });
+      fill_section(text, copies.data() + count, progress, section);
       if (!write_section(section, writer, payload.size())) return 0;
     }
   }
