@@ -50,6 +50,26 @@ void invert(gpu::Queue& queue, Batch batch, Workspace& arrays) {
   gpu::host::kernels().invert(queue, tasks);
 }
 
+void find_copies(gpu::Queue& queue, Batch batch, Workspace& arrays) {
+  std::vector<gpu::CopyTask> tasks;
+  for (const Bytes block : batch) {
+    tasks.push_back({block,
+                     {6, 16, 2, 1},
+                     arrays.take<Copy>(most_copies(block.size())),
+                     arrays.take<size_t>(1).data()});
+  }
+  gpu::host::kernels().find_copies(queue, tasks);
+}
+
+template <u32 kSize, u32 kMaxLength>
+void longest_matches(gpu::Queue& queue, Batch batch, Workspace& arrays) {
+  std::vector<gpu::MatchTask> tasks;
+  for (const Bytes block : batch) {
+    tasks.push_back({block, {kSize, kMaxLength, 0}, arrays.take<Match>(block.size())});
+  }
+  gpu::host::kernels().longest_matches(queue, tasks);
+}
+
 void add_counts(const char* kernel, const Input& input, RunBatch run_batch) {
   const auto body = [&input, run_batch](benchmark::State& state) {
     const std::vector<Bytes> blocks = input.blocks();
@@ -77,6 +97,9 @@ void add_gpu_count_cases(const Input& input) {
   if (input.size == 0) return;
   add_counts("bwt", input, sort);
   add_counts("inverse_bwt", input, invert);
+  if (input.block_size <= kMaxSearchSize) add_counts("find_copies", input, find_copies);
+  add_counts("longest_matches_4k", input, longest_matches<4096, 16>);
+  add_counts("longest_matches_16k", input, longest_matches<16384, 2044>);
 }
 
 }  // namespace lanezip::bench

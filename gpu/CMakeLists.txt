@@ -2,7 +2,8 @@ option(LANEZIP_CUDA "Build the gpu back end if the CUDA Toolkit is found" ON)
 option(LANEZIP_CUDA_QUICK "Compile CUDA for one architecture only" OFF)
 
 lanezip_folder(gpu
-  SOURCES adapter.cc cuda_runtime.cc device.cc layout.cc queue.cc self_test.cc thrust/host.cc
+  SOURCES adapter.cc cuda_runtime.cc device.cc layout.cc proof.cc queue.cc self_test.cc
+    thrust/host.cc
   USES lanezip_kernels)
 
 if(LANEZIP_CUDA)

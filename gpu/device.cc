@@ -26,7 +26,9 @@ Device::Device(Adapter& adapter, const Backend& cpu, BatchLimits limits, Cores* 
     : ForwardingBackend(cpu),
       station_(adapter, limits, cores),
       sorts_(station_, adapter.traits().kernels->sort),
-      inverts_(station_, adapter.traits().kernels->invert) {}
+      inverts_(station_, adapter.traits().kernels->invert),
+      copies_(station_, adapter.traits().kernels->find_copies),
+      matches_(station_, adapter.traits().kernels->longest_matches) {}
 
 void Device::bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
                  Workspace&) const {
@@ -36,6 +38,17 @@ void Device::bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows
 void Device::inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                          Workspace&) const {
   inverts_.run({last, marks, rows, text});
+}
+
+size_t Device::find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace&) const {
+  size_t count = 0;
+  copies_.run({text, search, copies, &count});
+  return count;
+}
+
+void Device::longest_matches(Bytes text, Window window, std::span<Match> matches,
+                             Workspace&) const {
+  matches_.run({text, window, matches});
 }
 
 size_t Survey::bwt_memory(size_t size) const {
@@ -51,6 +64,16 @@ size_t Survey::inverse_bwt_memory(size_t size) const {
   const InvertTask task{runs, marks, sized<u32>(marks.count(size)), sized<u8>(size)};
   demand_ = demand_.cover(demand_of(task));
   return ForwardingBackend::inverse_bwt_memory(size);
+}
+
+size_t Survey::find_copies_memory(size_t size, Search search) const {
+  demand_ = demand_.cover(demand_of(CopyTask{sized<u8>(size), search, {}, nullptr}));
+  return ForwardingBackend::find_copies_memory(size, search);
+}
+
+size_t Survey::longest_matches_memory(size_t size, Window window) const {
+  demand_ = demand_.cover(demand_of(MatchTask{sized<u8>(size), window, {}}));
+  return ForwardingBackend::longest_matches_memory(size, window);
 }
 
 }  // namespace lanezip::gpu

@@ -19,11 +19,17 @@ class Device final : public ForwardingBackend {
            Workspace& workspace) const override;
   void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                    Workspace& workspace) const override;
+  size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
+                     Workspace& workspace) const override;
+  void longest_matches(Bytes text, Window window, std::span<Match> matches,
+                       Workspace& workspace) const override;
 
  private:
   mutable Station station_;
   mutable Batcher<SortTask> sorts_;
   mutable Batcher<InvertTask> inverts_;
+  mutable Batcher<CopyTask> copies_;
+  mutable Batcher<MatchTask> matches_;
 };
 
 // What one block asks of a device.
@@ -47,6 +53,8 @@ class Survey final : public ForwardingBackend {
 
   [[nodiscard]] size_t bwt_memory(size_t size) const override;
   [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override;
+  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override;
+  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override;
 
   [[nodiscard]] Demand demand() const { return demand_; }
 

@@ -24,6 +24,19 @@ struct InvertTask {
   MutableBytes text;
 };
 
+struct CopyTask {
+  Bytes text;
+  Search search;
+  std::span<Copy> copies;
+  size_t* count;
+};
+
+struct MatchTask {
+  Bytes text;
+  Window window;
+  std::span<Match> matches;
+};
+
 // Each call reserves its memory in the queue, and returns when its results are in the tasks. It
 // throws ErrorCode::backend if the device fails, and the queue is then fit only to be destroyed.
 struct Kernels {
@@ -31,10 +44,15 @@ struct Kernels {
   void (*sort)(Queue& queue, std::span<const SortTask> tasks);
   // Not verified: the block's checksum does that.
   void (*invert)(Queue& queue, std::span<const InvertTask> tasks);
+  // The host proves these results true of its own text, but not that they are the best.
+  void (*find_copies)(Queue& queue, std::span<const CopyTask> tasks);
+  void (*longest_matches)(Queue& queue, std::span<const MatchTask> tasks);
 };
 
 BatchMemory batch_memory(std::span<const SortTask> tasks);
 BatchMemory batch_memory(std::span<const InvertTask> tasks);
+BatchMemory batch_memory(std::span<const CopyTask> tasks);
+BatchMemory batch_memory(std::span<const MatchTask> tasks);
 
 namespace host {
 const Kernels& kernels();

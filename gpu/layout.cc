@@ -26,4 +26,19 @@ BatchMemory batch_memory(std::span<const InvertTask> tasks) {
   return {size * 25 / 2 + kSmallDevice, size + size / kGranule + 5 * runs + kSmallPinned};
 }
 
+// The peak is the sort: the text, and two copies of a 32-bit key and a position.
+BatchMemory batch_memory(std::span<const CopyTask> tasks) {
+  const size_t size = Layout(tasks).size();
+  const size_t tables = size / kGranule + size / kSegmentSize * 2 * sizeof(u32);
+  return {size * 35 / 2 + kSmallDevice,
+          size + size / kShortestCopy * sizeof(Copy) + tables + kSmallPinned};
+}
+
+// The peak is a sort: the text, four 16-bit links, and two copies of a 16-bit key and a position.
+BatchMemory batch_memory(std::span<const MatchTask> tasks) {
+  const size_t size = Layout(tasks).size();
+  return {size * 43 / 2 + kSmallDevice,
+          size + size * sizeof(Match) + size / kGranule + kSmallPinned};
+}
+
 }  // namespace lanezip::gpu

@@ -10,6 +10,10 @@ namespace lanezip::gpu {
 namespace {
 
 constexpr Marks kMarks{.stride_log2 = 7};
+constexpr size_t kTrials = 3;
+constexpr std::array<Search, kTrials> kSearches{{{5, 12, 8, 2}, {6, 16, 2, 1}, {6, 16, 1, 0}}};
+// Narrow, because the reference tries every distance at every position.
+constexpr std::array<Window, kTrials> kWindows{{{200, 9, 0}, {4096, 16, 0}, {100, 2044, 0}}};
 
 // A text, the reference's results for it, and room for the device's.
 struct Trial {
@@ -42,16 +46,51 @@ void require(bool holds, const std::string& kernel) {
   throw Error(ErrorCode::backend, "its " + kernel + " differs from the reference in the self-test");
 }
 
+using Trials = std::array<Trial, kTrials>;
+
+void test_copies(const Kernels& kernels, Queue& queue, const Trials& trials) {
+  std::array<std::vector<Copy>, kTrials> found;
+  std::array<size_t, kTrials> counts{};
+  std::array<CopyTask, kTrials> tasks{};
+  for (size_t i = 0; i < kTrials; ++i) {
+    found[i].resize(most_copies(trials[i].sort.text.size()));
+    tasks[i] = {trials[i].sort.text, kSearches[i], found[i], &counts[i]};
+  }
+  kernels.find_copies(queue, tasks);
+  for (const auto& [text, search, copies, count] : tasks) {
+    Workspace memory(copies.size_bytes() + Workspace::kOverhead +
+                     scalar_backend().find_copies_memory(text.size(), search));
+    const auto expected = memory.take<Copy>(copies.size());
+    const size_t expected_count = scalar_backend().find_copies(text, search, expected, memory);
+    require(std::ranges::equal(copies.first(*count), expected.first(expected_count)), "parse");
+  }
+}
+
+void test_matches(const Kernels& kernels, Queue& queue, const Trials& trials) {
+  std::array<std::vector<Match>, kTrials> found;
+  std::array<MatchTask, kTrials> tasks{};
+  for (size_t i = 0; i < kTrials; ++i) {
+    found[i].resize(trials[i].sort.text.size());
+    tasks[i] = {trials[i].sort.text, kWindows[i], found[i]};
+  }
+  kernels.longest_matches(queue, tasks);
+  for (const auto& [text, window, matches] : tasks) {
+    Workspace memory(matches.size_bytes() + Workspace::kOverhead +
+                     scalar_backend().longest_matches_memory(text.size(), window));
+    const auto expected = memory.take<Match>(matches.size());
+    scalar_backend().longest_matches(text, window, expected, memory);
+    require(std::ranges::equal(matches, expected), "longest match");
+  }
+}
+
 }  // namespace
 
 void self_test(const Kernels& kernels, Runtime& runtime, size_t size) {
   // A trial has eight arrays, of less than 10 bytes to a byte of text in all.
-  constexpr size_t kTrials = 3;
   Workspace memory(kTrials * (10 * size + 8 * Workspace::kOverhead) +
                    scalar_backend().bwt_memory(size));
-  const std::array<Trial, kTrials> trials{make_trial(size, size - size / 8, memory),
-                                          make_trial(1, 1, memory),
-                                          make_trial(size / 8, 3, memory)};
+  const Trials trials{make_trial(size, size - size / 8, memory), make_trial(1, 1, memory),
+                      make_trial(size / 8, 3, memory)};
   std::vector<SortTask> sorts;
   std::vector<InvertTask> inverts;
   for (const Trial& trial : trials) {
@@ -59,6 +98,8 @@ void self_test(const Kernels& kernels, Runtime& runtime, size_t size) {
     inverts.push_back(trial.invert);
   }
   Queue queue(runtime);
+  test_copies(kernels, queue, trials);
+  test_matches(kernels, queue, trials);
   kernels.sort(queue, sorts);
   kernels.invert(queue, inverts);
   for (const auto& [expected, sort, invert] : trials) {

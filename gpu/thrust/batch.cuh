@@ -43,6 +43,18 @@ class Staging {
   size_t used_ = 0;
 };
 
+// The tasks' texts in their places, padded with zeros.
+template <typename Task>
+MutableBytes stage_texts(const Layout& layout, std::span<const Task> tasks, Staging& staging) {
+  const auto bytes = staging.take<u8>(layout.size());
+  for (size_t i = 0; i < tasks.size(); ++i) {
+    u8* const end =
+        std::copy(tasks[i].text.begin(), tasks[i].text.end(), &bytes[layout.blocks[i].start]);
+    std::fill(end, bytes.data() + layout.blocks[i].padded_end, 0);
+  }
+  return bytes;
+}
+
 // A Layout on the device.
 struct Blocks {
   DeviceSpan<Extent> extents;

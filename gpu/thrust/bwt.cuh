@@ -113,15 +113,12 @@ inline void sort_batch(Queue& queue, std::span<const SortTask> tasks) {
   const Queue::Scope scope(queue);
   Staging staging(queue);
 
-  const auto bytes = staging.take<u8>(layout.size());
+  const auto bytes = stage_texts(layout, tasks, staging);
   std::vector<MarkPlan> plans;
   u32 marks = 0;
-  for (size_t i = 0; i < tasks.size(); ++i) {
-    u8* const end =
-        std::copy(tasks[i].text.begin(), tasks[i].text.end(), &bytes[layout.blocks[i].start]);
-    std::fill(end, bytes.data() + layout.blocks[i].padded_end, 0);
-    plans.push_back({tasks[i].marks.first, tasks[i].marks.stride_log2, marks});
-    marks += static_cast<u32>(tasks[i].rows.size());
+  for (const SortTask& task : tasks) {
+    plans.push_back({task.marks.first, task.marks.stride_log2, marks});
+    marks += static_cast<u32>(task.rows.size());
   }
   const Blocks blocks = upload_layout(layout, staging);
   const auto device_plans = staging.upload(plans);

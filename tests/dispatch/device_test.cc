@@ -8,6 +8,8 @@
 #include "formats/detect.h"
 #include "formats/lnz_encoder.h"
 #include "gpu/host_runtime.h"
+#include "gpu/proof.h"
+#include "gpu/self_test.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -269,6 +271,62 @@ TEST(SelfTest, AWrongResultKeepsTheCardOutAndTheOtherGoesOn) {
   later.run_until([&] { return sound.copies != 0; });
   EXPECT_TRUE(later.warnings.empty());
   EXPECT_EQ(wrong.calls, calls);
+}
+
+// These faults leave only true copies and matches, so no proof can see them.
+TEST(SelfTest, CatchesAMatchFinderThatMissesTheBest) {
+  gpu::HostRuntime runtime;
+  gpu::Kernels kernels = gpu::host::kernels();
+  const auto run = [&] { gpu::self_test(kernels, runtime, 600); };
+  kernels.longest_matches = [](gpu::Queue& queue, std::span<const gpu::MatchTask> tasks) {
+    gpu::host::kernels().longest_matches(queue, tasks);
+    tasks.back().matches[10] = {};
+  };
+  EXPECT_TRUE(fails(run, ErrorCode::backend, "longest match"));
+  kernels.find_copies = [](gpu::Queue& queue, std::span<const gpu::CopyTask> tasks) {
+    gpu::host::kernels().find_copies(queue, tasks);
+    --*tasks.front().count;
+  };
+  EXPECT_TRUE(fails(run, ErrorCode::backend, "parse"));
+}
+
+TEST(Devices, MatchFindersKeepToTheSurveyAndFailCleanly) {
+  constexpr Search kSearch{5, 16, 8, 2};
+  constexpr Window kWindow{4096, 16, 0};
+  const Data text = prose(2 * kKiB);
+  for (const bool exact : {false, true}) {
+    const gpu::Survey survey(find_backend("cpu"));
+    Workspace workspace(exact ? survey.longest_matches_memory(text.size(), kWindow)
+                              : survey.find_copies_memory(text.size(), kSearch));
+    const auto run = [&](TestCard& card) {
+      const gpu::Device device(card, find_backend("cpu"), {1, 1, {}, card.memory});
+      std::vector<Match> matches(text.size());
+      std::vector<Copy> copies(most_copies(text.size()));
+      if (exact) {
+        device.longest_matches(text, kWindow, matches, workspace);
+        EXPECT_TRUE(gpu::matches_hold(text, kWindow, matches));
+      } else {
+        copies.resize(device.find_copies(text, kSearch, copies, workspace));
+        EXPECT_TRUE(gpu::copies_hold(text, copies));
+      }
+    };
+    TestCard sound;
+    run(sound);
+    EXPECT_EQ(sound.allocated.peak(), survey.demand().device + survey.demand().pinned);
+    for (i64 call = 0; call < sound.calls; ++call) {
+      TestCard card;
+      card.arm(Fault::refusal, call);
+      ASSERT_TRUE(fails([&] { run(card); }, ErrorCode::backend, "planted fault")) << call;
+      ASSERT_EQ(card.allocated.level(), 0);
+    }
+    size_t caught = 0;
+    for (i64 copy = 0; copy < sound.copies; ++copy) {
+      TestCard card;
+      card.arm(Fault::corruption, copy);
+      caught += fails([&] { run(card); }, ErrorCode::backend, "wrong result") ? 1 : 0;
+    }
+    EXPECT_GT(caught, 0U);
+  }
 }
 
 TEST(Devices, DamageIsNotBlamedOnThem) {

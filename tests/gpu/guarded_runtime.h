@@ -63,4 +63,20 @@ class GuardedRuntime : public gpu::HostRuntime {
   std::vector<std::pair<void*, std::vector<u8>>> arriving_;
 };
 
+// Flips a bit in the part of the pool that is in use, after one launch.
+class FlippingRuntime : public GuardedRuntime {
+ public:
+  FlippingRuntime(size_t launch, size_t offset)
+      : GuardedRuntime(gpu::LaunchOrder::forward), launch_(launch), offset_(offset) {}
+
+  void end_launch() override {
+    if (launch_-- == 0) static_cast<u8*>(regions_.begin()->first)[offset_] ^= 4;
+    GuardedRuntime::end_launch();
+  }
+
+ private:
+  size_t launch_;
+  size_t offset_;
+};
+
 }  // namespace lanezip::test

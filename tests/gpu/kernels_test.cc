@@ -120,22 +120,6 @@ TEST(GpuMemory, TheWorstCaseIsUnder14BytesPerByte) {
   EXPECT_LT(queue.counters().peak_memory, 14 * 200'000);
 }
 
-// Flips a bit in the part of the pool that is in use, after one launch.
-class FlippingRuntime : public GuardedRuntime {
- public:
-  FlippingRuntime(size_t launch, size_t offset)
-      : GuardedRuntime(LaunchOrder::forward), launch_(launch), offset_(offset) {}
-
-  void end_launch() override {
-    if (launch_-- == 0) static_cast<u8*>(regions_.begin()->first)[offset_] ^= 4;
-    GuardedRuntime::end_launch();
-  }
-
- private:
-  size_t launch_;
-  size_t offset_;
-};
-
 TEST(GpuChecks, NoFlippedBitGivesAWrongTransform) {
   std::mt19937 random(1);
   size_t caught = 0;

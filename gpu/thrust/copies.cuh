@@ -1,0 +1,228 @@
+// Backend::find_copies() for a batch.
+//
+// A stable sort by block and hash chains the positions, and each finds its best candidate. A thread
+// then parses each segment, mostly by looking those up. The copies are packed before they cross the
+// bus.
+#pragma once
+
+#include "gpu/proof.h"
+#include "gpu/thrust/chains.cuh"
+#include "kernels/parse.h"
+
+namespace lanezip::gpu::LANEZIP_BUILD {
+
+inline constexpr u32 kHashBits = 20;
+inline constexpr u32 kNoHash = ~u32{0};
+
+// Bounded, so that wrong data cannot cause a shift out of range.
+LANEZIP_PORTABLE Search bounded(Search search) {
+  return {5 + lesser(search.hash_bytes - 5, 1U), 8 + lesser(search.hash_bits - 8, kHashBits - 8),
+          search.candidates, search.lookahead};
+}
+
+struct HashKeys {
+  Blocks blocks;
+  DeviceSpan<Search> searches;
+  Words text;
+  SortedPositions<u32> rows;
+
+  LANEZIP_PORTABLE void operator()(u32 position) const {
+    const u32 block = blocks.number_at(position);
+    const Search search = bounded(searches[block]);
+    const bool hashed = position + search.hash_bytes <= blocks.extents[block].end;
+    rows.keys.set(position,
+                  hashed ? block << kHashBits | hash_of(text.at(position), search) : kNoHash);
+    rows.positions.set(position, position);
+  }
+};
+
+struct LinkHashes {
+  SortedPositions<u32> rows;
+  DeviceSpan<u32> links;
+
+  LANEZIP_PORTABLE void operator()(u32 row) const {
+    links.set(rows.positions[row], rows.keys[row] == kNoHash ? 0 : rows.link(row));
+  }
+};
+
+// A length over a distance less one.
+struct Candidate {
+  static constexpr unsigned kDistanceBits = 22;
+  u32 bits;
+
+  LANEZIP_PORTABLE u32 length() const { return bits >> kDistanceBits; }
+  LANEZIP_PORTABLE u32 distance() const { return bits % (1U << kDistanceBits) + 1; }
+};
+static_assert(kMaxSearchSize <= 1U << Candidate::kDistanceBits);
+static_assert(kProbeLength < 1U << (32 - Candidate::kDistanceBits));
+
+struct HashChains {
+  Words text;
+  DeviceSpan<u32> links;
+
+  LANEZIP_PORTABLE Candidate best(u32 position, u32 candidates, u32 limit) const {
+    Candidate best{0};
+    for (u32 distance = 0; candidates != 0 && best.length() < limit; --candidates) {
+      const u32 link = links[position - distance];
+      if (link == 0 || link > position - distance) break;
+      distance += link;
+      const u32 length = text.common(position, position - distance, limit);
+      if (length > best.length()) best = {length << Candidate::kDistanceBits | (distance - 1)};
+    }
+    return best;
+  }
+};
+
+struct ProbeCandidates {
+  Blocks blocks;
+  DeviceSpan<Search> searches;
+  HashChains chains;
+  DeviceSpan<Candidate> probed;
+
+  LANEZIP_PORTABLE void operator()(u32 position) const {
+    const u32 candidates = searches[blocks.number_at(position)].candidates;
+    probed.set(position, chains.best(position, candidates, kProbeLength));
+  }
+};
+
+// The Finder of kernels/parse.h, whose positions count from the block's start.
+struct SegmentFinder {
+  HashChains chains;
+  DeviceSpan<Candidate> probed;
+  DeviceSpan<Copy> slots;
+  Search search;
+  u32 start;
+  u32 next_slot;
+
+  LANEZIP_PORTABLE u32 skip(u32 position, u32 end) const {
+    while (position < end && probed[start + position].length() < search.hash_bytes) ++position;
+    return position;
+  }
+
+  // A limit that cuts the winner short may let a nearer candidate tie with it.
+  LANEZIP_PORTABLE Copy best(u32 position, u32 limit) const {
+    Candidate best = probed[start + position];
+    if (best.length() > limit) best = chains.best(start + position, search.candidates, limit);
+    return {position, lesser(best.length(), limit), best.distance()};
+  }
+
+  LANEZIP_PORTABLE u32 ahead(u32 position, u32 distance, u32 limit) const {
+    return chains.text.common(start + position, start + position - distance, limit);
+  }
+
+  LANEZIP_PORTABLE u32 behind(u32 position, u32 distance, u32 limit) const {
+    const u32 last = start + position - 1;
+    u32 n = 0;
+    while (n < limit && chains.text.byte(last - n) == chains.text.byte(last - n - distance)) ++n;
+    return n;
+  }
+
+  LANEZIP_PORTABLE void emit(Copy copy) { slots.set(next_slot++, copy); }
+};
+
+// A segment writes its copies from this slot on, and so never reaches the next one's.
+LANEZIP_PORTABLE u32 first_slot(u32 segment_start) {
+  return segment_start / kShortestCopy;
+}
+
+struct ParseSegments {
+  Blocks blocks;
+  DeviceSpan<Search> searches;
+  DeviceSpan<u32> starts;
+  HashChains chains;
+  DeviceSpan<Candidate> probed;
+  DeviceSpan<Copy> slots;
+  DeviceSpan<u32> counts;
+
+  LANEZIP_PORTABLE void operator()(u32 segment) const {
+    const u32 start = starts[segment];
+    const Extent block = blocks.at(start);
+    const Search search = bounded(searches[blocks.number_at(start)]);
+    SegmentFinder finder{chains, probed, slots, search, block.start, first_slot(start)};
+    const u32 begin = start - block.start;
+    parse_segment(finder, search, begin, begin + lesser(block.end - start, kSegmentSize));
+    counts.set(segment, finder.next_slot - first_slot(start));
+  }
+};
+
+// Neighbouring threads move neighbouring copies.
+struct PackCopies {
+  static constexpr u32 kThreadsPerSegment = 32;
+  DeviceSpan<u32> starts;
+  DeviceSpan<u32> ends;
+  DeviceSpan<Copy> slots;
+  DeviceSpan<Copy> packed;
+
+  LANEZIP_PORTABLE void operator()(u32 thread) const {
+    const u32 segment = thread / kThreadsPerSegment;
+    const u32 from = first_slot(starts[segment]);
+    const u32 to = segment == 0 ? 0 : ends[segment - 1];
+    const u32 count = lesser(ends[segment] - to, kSegmentSize / kShortestCopy);
+    for (u32 i = thread % kThreadsPerSegment; i < count; i += kThreadsPerSegment) {
+      packed.set(to + i, slots[from + i]);
+    }
+  }
+};
+
+inline void find_copies_batch(Queue& queue, std::span<const CopyTask> tasks) {
+  const Layout layout(tasks);
+  queue.reserve(batch_memory(tasks));
+  const Queue::Scope scope(queue);
+  Staging staging(queue);
+
+  std::vector<Search> block_searches;
+  std::vector<u32> segment_starts;
+  for (size_t i = 0; i < tasks.size(); ++i) {
+    block_searches.push_back(tasks[i].search);
+    for (u32 start = layout.blocks[i].start; start < layout.blocks[i].end; start += kSegmentSize) {
+      segment_starts.push_back(start);
+    }
+  }
+  const Blocks blocks = upload_layout(layout, staging);
+  const auto searches = staging.upload(block_searches);
+  const auto starts = staging.upload(segment_starts);
+  const Words text{staging.upload(stage_texts(layout, tasks, staging)).as<u64>()};
+
+  const SortedPositions<u32> rows{{queue, layout.size()}, {queue, layout.size()}};
+  launch(queue, layout.size(), HashKeys{blocks, searches, text, rows});
+  sort_by_key(queue, rows.keys, rows.positions);
+  const HashChains chains{text, {queue, layout.size()}};
+  launch(queue, layout.size(), LinkHashes{rows, chains.links});
+
+  // Each array takes the place of one that is spent.
+  static_assert(sizeof(Copy) <= kShortestCopy * sizeof(u32));
+  const auto probed = rows.keys.as<Candidate>();
+  const auto slots = rows.positions.as<Copy>();
+  const auto packed = chains.links.as<Copy>();
+  const DeviceSpan<u32> ends(queue, starts.size());
+  launch(queue, layout.size(), ProbeCandidates{blocks, searches, chains, probed});
+  launch(queue, ends.size(), ParseSegments{blocks, searches, starts, chains, probed, slots, ends});
+  scan(queue, ends, Element<u32>{ends}, Sum{});
+  const auto segment_ends = staging.take<u32>(ends.size());
+  queue.download(segment_ends.data(), ends.address(), ends.bytes());
+  launch(queue, ends.size() * PackCopies::kThreadsPerSegment,
+         PackCopies{starts, ends, slots, packed});
+  queue.synchronize();
+
+  if (!std::is_sorted(segment_ends.begin(), segment_ends.end()) ||
+      segment_ends.back() > layout.size() / kShortestCopy) {
+    reject_result();
+  }
+  const auto copies = staging.take<Copy>(segment_ends.back());
+  if (!copies.empty()) {
+    queue.download(copies.data(), packed.address(), copies.size_bytes());
+    queue.synchronize();
+  }
+  size_t segments = 0;
+  size_t first = 0;
+  for (const CopyTask& task : tasks) {
+    segments += divide_up(task.text.size(), kSegmentSize);
+    const auto found = copies.subspan(first, segment_ends[segments - 1] - first);
+    if (!copies_hold(task.text, found)) reject_result();
+    std::copy(found.begin(), found.end(), task.copies.begin());
+    *task.count = found.size();
+    first += found.size();
+  }
+}
+
+}  // namespace lanezip::gpu::LANEZIP_BUILD

@@ -1,0 +1,230 @@
+// The match-finding kernels in batches, on a host that is as strict as a device, and their proofs.
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "gpu/layout.h"
+#include "gpu/proof.h"
+#include "tests/gpu/guarded_runtime.h"
+#include "tests/support/backends.h"
+
+namespace lanezip::test {
+namespace {
+
+using gpu::LaunchOrder;
+using gpu::Queue;
+using Texts = std::vector<Data>;
+
+// The blocks of a batch take these in turn.
+constexpr std::array<Search, 5> kSearches{
+    {{6, 16, 1, 0}, {6, 16, 2, 1}, {5, 16, 8, 2}, {5, 8, 4, 0}, {6, 20, 8, 1}}};
+constexpr std::array<Window, 5> kWindows{
+    {{4096, 16, 16}, {16384, 2044, 63}, {100, 3, 0}, {700, 40, 0}, {32768, 4096, 0}}};
+
+std::vector<std::vector<Copy>> copies_on(Queue& queue, const Texts& texts, size_t turn = 0) {
+  std::vector<std::vector<Copy>> copies;
+  std::vector<size_t> counts(texts.size());
+  std::vector<gpu::CopyTask> tasks;
+  for (size_t i = 0; i < texts.size(); ++i) {
+    tasks.push_back({texts[i], kSearches[(turn + i) % kSearches.size()],
+                     copies.emplace_back(most_copies(texts[i].size())), &counts[i]});
+  }
+  gpu::host::kernels().find_copies(queue, tasks);
+  for (size_t i = 0; i < texts.size(); ++i) copies[i].resize(counts[i]);
+  return copies;
+}
+
+std::vector<std::vector<Match>> matches_on(Queue& queue, const Texts& texts, size_t turn = 0) {
+  std::vector<std::vector<Match>> matches;
+  std::vector<gpu::MatchTask> tasks;
+  for (const Data& text : texts) {
+    tasks.push_back({text, kWindows[turn++ % kWindows.size()], matches.emplace_back(text.size())});
+  }
+  gpu::host::kernels().longest_matches(queue, tasks);
+  return matches;
+}
+
+void expect_right_copies(Queue& queue, const Texts& texts, size_t turn) {
+  const auto found = copies_on(queue, texts, turn);
+  for (size_t i = 0; i < texts.size(); ++i) {
+    const Search search = kSearches[(turn + i) % kSearches.size()];
+    Padded<u8> text(texts[i]);
+    Padded<Copy> copies(std::vector<Copy>(most_copies(texts[i].size())));
+    Workspace workspace(scalar_backend().find_copies_memory(texts[i].size(), search));
+    const size_t count =
+        scalar_backend().find_copies(text.span(), search, copies.span(), workspace);
+    EXPECT_TRUE(found[i] == copies.first(count)) << "block " << i << ", turn " << turn;
+  }
+}
+
+void expect_right_matches(Queue& queue, const Texts& texts, size_t turn) {
+  const auto found = matches_on(queue, texts, turn);
+  for (size_t i = 0; i < texts.size(); ++i) {
+    Window window = kWindows[(turn + i) % kWindows.size()];
+    window.max_literal = 0;  // these kernels fill every entry
+    Padded<u8> text(texts[i]);
+    Padded<Match> matches(std::vector<Match>(texts[i].size()));
+    Workspace workspace(scalar_backend().longest_matches_memory(texts[i].size(), window));
+    scalar_backend().longest_matches(text.span(), window, matches.span(), workspace);
+    EXPECT_TRUE(found[i] == matches.values()) << "block " << i << ", turn " << turn;
+  }
+}
+
+// Stretches of one short period, of uneven length, with one of a few other bytes after each.
+Data broken_period(size_t size, u32 period, u32 longest) {
+  std::mt19937 random(period + longest);
+  Data text;
+  while (text.size() < size) {
+    for (u32 i = 0, length = random() % longest; i < length; ++i) text.push_back(i % period);
+    text.push_back(200 + random() % 3);
+  }
+  text.resize(size);
+  return text;
+}
+
+Texts every_kind(size_t size) {
+  Texts texts{broken_period(size, 1, 90), broken_period(size, 3, 400), broken_period(size, 1, 900)};
+  for (const Sample& sample : samples(size)) texts.push_back(sample.data);
+  return texts;
+}
+
+class GpuMatches : public testing::TestWithParam<LaunchOrder> {
+ protected:
+  GuardedRuntime runtime_{GetParam()};
+  Queue queue_{runtime_};
+  size_t turn_ = static_cast<size_t>(GetParam());
+};
+
+INSTANTIATE_TEST_SUITE_P(, GpuMatches,
+                         testing::Values(LaunchOrder::forward, LaunchOrder::backward,
+                                         LaunchOrder::shuffled));
+
+TEST_P(GpuMatches, OneBatchOfEveryKind) {
+  expect_right_copies(queue_, every_kind(2 * kSegmentSize + 77), turn_);
+  expect_right_matches(queue_, every_kind(2500), turn_);
+}
+
+TEST_P(GpuMatches, FullBatchesOfEverySizeAroundAGranule) {
+  for (const size_t first : {size_t{1}, size_t{gpu::kGranule - 20}}) {
+    for (const unsigned alphabet : {1, 2}) {
+      Texts texts;
+      for (u32 i = 0; i < gpu::kMaxBatchBlocks; ++i) {
+        texts.push_back(random_bytes(first + i, i, alphabet));
+      }
+      expect_right_copies(queue_, texts, turn_);
+      expect_right_matches(queue_, texts, turn_);
+    }
+  }
+}
+
+TEST(GpuMatchLimits, TheWidestWindowIsReachedAndNotPassed) {
+  gpu::HostRuntime runtime;
+  Queue queue(runtime);
+  for (const u32 period : {32768, 32769}) {
+    const auto matches = matches_on(queue, {repeated(random_bytes(period), period + 50)}, 4);
+    EXPECT_EQ(matches[0][period].length == 50, period == 32768);
+  }
+}
+
+// A search that compared a whole run at each candidate would move thousands of times more.
+TEST(GpuMatchLimits, RunsAndPeriodsMoveLittleMemory) {
+  constexpr size_t kSize = 40'000;
+  Data lone_byte(3000, 0);
+  lone_byte.back() = 1;
+  const Texts texts{Data(kSize, 0),
+                    repeated({1, 2, 3}, kSize),
+                    repeated(lone_byte, kSize),
+                    broken_period(kSize, 1, 90),
+                    broken_period(kSize, 1, 3000),
+                    broken_period(kSize, 5, 3000),
+                    fibonacci_word(kSize)};
+  for (const Data& text : texts) {
+    gpu::HostRuntime runtime;
+    Queue queue(runtime);
+    copies_on(queue, {text}, 2);
+    matches_on(queue, {text}, 1);
+    EXPECT_LT(queue.counters().device_bytes / kSize, 1) << &text - texts.data();
+  }
+}
+
+// Decodes, so as not to rely on the proofs.
+bool restores(const Data& text, size_t position, size_t length, size_t distance) {
+  if (distance == 0 || distance > position || position + length > text.size()) return false;
+  Data decoded = text;
+  for (size_t i = position; i < position + length; ++i) decoded[i] = decoded[i - distance];
+  return decoded == text;
+}
+
+// Runs check(queue) with a bit flipped after each launch in turn, and counts the rejections.
+template <typename Check>
+size_t caught_flips(size_t launches, size_t pool_size, Check check) {
+  std::mt19937 random(1);
+  size_t caught = 0;
+  for (size_t round = 0; round < 200; ++round) {
+    FlippingRuntime runtime(round % launches, random() % pool_size);
+    Queue queue(runtime);
+    try {
+      check(queue);
+    } catch (const Error& error) {
+      EXPECT_EQ(error.code(), ErrorCode::backend);
+      ++caught;
+    }
+  }
+  return caught;
+}
+
+TEST(GpuChecks, NoFlippedBitGivesAFalseCopyOrMatch) {
+  const Data text = random_bytes(880, 1, 2);
+  const auto copies = [&](Queue& queue) {
+    const auto found = copies_on(queue, {text}, 2);
+    for (const auto [position, length, distance] : found[0]) {
+      ASSERT_TRUE(restores(text, position, length, distance));
+    }
+  };
+  const auto matches = [&](Queue& queue) {
+    const auto found = matches_on(queue, {text});
+    for (size_t i = 0; i < text.size(); ++i) {
+      const Match match = found[0][i];
+      ASSERT_TRUE(match == Match{} || restores(text, i, match.length, match.distance));
+    }
+  };
+  EXPECT_GT(caught_flips(7, 13'000, copies), 5);
+  EXPECT_GT(caught_flips(13, 14'500, matches), 5);
+}
+
+TEST(GpuProofs, RejectEachKindOfFalseCopy) {
+  Data text = repeated({1, 2}, kSegmentSize + 100);
+  text[50] = 0;
+  const auto hold = [&](const std::vector<Copy>& copies) { return gpu::copies_hold(text, copies); };
+  EXPECT_TRUE(hold({{2, 8, 2}, {10, 40, 10}, {kSegmentSize, 100, 2}}));
+  EXPECT_FALSE(hold({{2, 8, 2}, {9, 8, 2}}));
+  for (const Copy copy : std::vector<Copy>{{2, 3, 2},
+                                           {2, 8, 0},
+                                           {2, 8, 4},
+                                           {2, 49, 2},
+                                           {2, ~0U, 2},
+                                           {kSegmentSize - 4, 8, 2},
+                                           {kSegmentSize, 101, 2}}) {
+    EXPECT_FALSE(hold({copy})) << copy.position << " " << copy.length << " " << copy.distance;
+  }
+}
+
+TEST(GpuProofs, RejectEachKindOfFalseMatch) {
+  const Data text = from_string("ababababababxbabab");
+  const auto hold = [&](size_t position, Match match) {
+    std::vector<Match> matches(text.size());
+    matches[6] = {6, 2};
+    matches[position] = match;
+    return gpu::matches_hold(text, {4, 6, 0}, matches);
+  };
+  EXPECT_TRUE(hold(7, {5, 2}));
+  EXPECT_FALSE(hold(7, {6, 2}));  // only its last byte is new, and wrong
+  for (const Match match : std::vector<Match>{{0, 2}, {1, 2}, {7, 2}, {2, 0}, {2, 1}, {2, 4}}) {
+    EXPECT_FALSE(hold(2, match)) << match.length << " " << match.distance;
+  }
+  EXPECT_FALSE(hold(8, {2, 6}));
+  EXPECT_FALSE(hold(16, {3, 2}));
+}
+
+}  // namespace
+}  // namespace lanezip::test
