@@ -1,4 +1,4 @@
-// The five Thrust algorithms that the kernels are made of, on a queue's stream and pool. Only
+// The five algorithms that the kernels are made of, on a queue's stream and pool. Only
 // reduce() waits for the device.
 #pragma once
 
@@ -6,7 +6,6 @@
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
-#include <thrust/merge.h>
 #include <thrust/reduce.h>
 #include <thrust/scan.h>
 #include <thrust/sort.h>
@@ -109,12 +108,41 @@ void sort_by_key(Queue& queue, DeviceSpan<Key> keys, DeviceSpan<u32> values) {
   });
 }
 
+// A thread finds by bisection how much of `a` comes before its share of the output, and merges from
+// there. Thrust's merge spills registers with a comparator as large as the suffix sort's.
+template <typename Less>
+struct MergeShares {
+  static constexpr u32 kShare = 64;
+  DeviceSpan<u32> a;
+  DeviceSpan<u32> b;
+  DeviceSpan<u32> out;
+  Less less;
+
+  LANEZIP_PORTABLE void operator()(u32 share) const {
+    const u32 first = share * kShare;
+    u32 i = first - lesser(first, b.size());
+    for (u32 most = lesser(first, a.size()); i < most;) {
+      const u32 middle = (i + most) / 2;
+      if (less(b[first - 1 - middle], a[middle])) {
+        most = middle;
+      } else {
+        i = middle + 1;
+      }
+    }
+    for (u32 place = first; place < lesser(first + kShare, out.size()); ++place) {
+      const u32 from_a = a[i];
+      const u32 from_b = b[place - i];
+      const bool take_b = i == a.size() || (place - i < b.size() && less(from_b, from_a));
+      out.set(place, take_b ? from_b : from_a);
+      if (!take_b) ++i;
+    }
+  }
+};
+
 template <typename Less>
 void merge(Queue& queue, DeviceSpan<u32> a, DeviceSpan<u32> b, DeviceSpan<u32> out, Less less) {
-  run(queue, 2 * out.bytes(), [&](auto policy) {
-    thrust::merge(policy, a.address(), a.address() + a.size(), b.address(), b.address() + b.size(),
-                  out.address(), less);
-  });
+  launch(queue, static_cast<u32>(divide_up(out.size(), MergeShares<Less>::kShare)),
+         MergeShares<Less>{a, b, out, less});
 }
 
 template <typename T>
