@@ -141,7 +141,8 @@ struct ParseSegments {
     SegmentFinder finder{chains, probed, slots, search, block.start, first_slot(start)};
     const u32 begin = start - block.start;
     parse_segment(finder, search, begin, begin + lesser(block.end - start, kSegmentSize));
-    counts.set(segment, finder.next_slot - first_slot(start));
+    // Reading the start again frees a register during the parse, which would otherwise spill.
+    counts.set(segment, finder.next_slot - first_slot(starts[segment]));
   }
 };
 
