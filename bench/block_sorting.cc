@@ -73,7 +73,8 @@ void add_kernel(const char* name, std::string_view runner, const Backend& backen
     for (const Bytes block : input.blocks()) blocks.emplace_back(block);
     const size_t size = input.block_size;
     Scratch scratch{backend,
-                    Workspace(std::max(backend.bwt_memory(size), backend.inverse_bwt_memory(size))),
+                    Workspace(std::max({backend.bwt_memory(size), backend.inverse_bwt_memory(size),
+                                        backend.inverse_rotations_memory(size)})),
                     Buffer(size), Buffer((size + 1) * sizeof(u32))};
     if (!blocks.empty()) kernel(blocks.front(), scratch);
     for ([[maybe_unused]] auto iteration : state) {
@@ -97,6 +98,13 @@ void invert(const Stages& block, Scratch& scratch) {
                               scratch.bytes.first(block.text.size()), scratch.workspace);
 }
 
+// The rows of suffixes serve as those of rotations: the links are as scattered.
+void invert_rotations(const Stages& block, Scratch& scratch) {
+  if (block.text.size() > kMaxRotations) return;
+  scratch.backend.inverse_rotations({block.heads, block.lengths}, block.rows[0],
+                                    scratch.bytes.first(block.text.size()), scratch.workspace);
+}
+
 void find_runs(const Stages& block, Scratch& scratch) {
   const size_t size = block.text.size();
   scratch.backend.find_runs(block.last, scratch.bytes.first(size), scratch.first_words(size));
@@ -118,6 +126,7 @@ void add_block_sorting_cases(const Input& input, const Backends& backends) {
   add_kernel("bwt", "divbwt", *backends.front(), input, sort_with_divbwt);
   const std::pair<const char*, Kernel> kernels[] = {{"bwt", sort},
                                                     {"inverse_bwt", invert},
+                                                    {"inverse_rotations", invert_rotations},
                                                     {"find_runs", find_runs},
                                                     {"mtf_encode", mtf_encode},
                                                     {"mtf_decode", mtf_decode}};

@@ -1,5 +1,6 @@
 lanezip_folder(codecs
   SOURCES store.cc table.cc bwt/bwt.cc bwt/run_decoder.cc bwt/run_encoder.cc
-          lz/decoder.cc lz/lz.cc
+          lz/decoder.cc lz/lz.cc lz/probe.cc
+          bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc bz2/tables.cc
           fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc
   USES lanezip_kernels)

@@ -33,6 +33,14 @@ class Highway final : public Backend {
     return target::inverse_bwt_memory(size);
   }
 
+  void inverse_rotations(Runs last, u32 origin, MutableBytes text,
+                         Workspace& workspace) const override {
+    target::inverse_rotations(last, origin, text, workspace);
+  }
+  [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
+    return target::inverse_rotations_memory(size);
+  }
+
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
     return target::find_runs(bytes, heads, lengths);
   }

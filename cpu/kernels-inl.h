@@ -20,6 +20,9 @@ void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes
                  Workspace& workspace);
 size_t inverse_bwt_memory(size_t size);
 
+void inverse_rotations(Runs last, u32 origin, MutableBytes text, Workspace& workspace);
+size_t inverse_rotations_memory(size_t size);
+
 size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths);
 
 void mtf_encode(MutableBytes bytes, MtfList& list);

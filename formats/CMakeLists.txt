@@ -4,6 +4,12 @@ if(NOT XXHASH_INCLUDE_DIR OR NOT XXHASH_LIBRARY)
   message(FATAL_ERROR "lanezip needs xxHash 0.8 or later (on Debian, the package libxxhash-dev)")
 endif()
 
+find_path(ISAL_INCLUDE_DIR isa-l/crc.h)
+find_library(ISAL_LIBRARY isal)
+if(NOT ISAL_INCLUDE_DIR OR NOT ISAL_LIBRARY)
+  message(FATAL_ERROR "lanezip needs ISA-L (on Debian, the package libisal-dev)")
+endif()
+
 # Only some builds of xxHash choose their instruction set at run time.
 include(CheckCXXSymbolExists)
 block()
@@ -13,12 +19,13 @@ block()
 endblock()
 
 lanezip_folder(formats
-  SOURCES api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
+  SOURCES bz2_decoder.cc bz2_encoder.cc bz2_guess.cc bz2_scan.cc
+          api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
           lnz_parser.cc lnz_records.cc reader.cc stream.cc
           bench.cc
   USES lanezip_codecs lanezip_dispatch)
-target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
-target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY})
+target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR} ${ISAL_INCLUDE_DIR})
+target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY} ${ISAL_LIBRARY})
 target_compile_definitions(lanezip_formats PRIVATE
   LANEZIP_VERSION="${PROJECT_VERSION}"
   $<$<BOOL:${LANEZIP_XXHASH_DISPATCH}>:LANEZIP_XXHASH_DISPATCH>)

@@ -74,10 +74,6 @@ std::string_view version() noexcept {
   return LANEZIP_VERSION;
 }
 
-std::size_t compress_bound(std::size_t size, const Options& options) {
-  return lnz::size_bound(size, options);
-}
-
 std::vector<std::byte> compress(std::span<const std::byte> input, const Options& options,
                                 const Resources& resources) {
   std::vector<std::byte> output;

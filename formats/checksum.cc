@@ -1,5 +1,7 @@
 #include "formats/checksum.h"
 
+#include <isa-l/crc.h>
+
 #ifdef LANEZIP_XXHASH_DISPATCH
 #include <xxh_x86dispatch.h>  // redirects XXH3_64bits to the best instruction set
 #else
@@ -17,6 +19,10 @@ u64 checksum(Bytes bytes) {
   [[maybe_unused]] static const u64 kFirst = XXH3_64bits(kLongInput.data(), kLongInput.size());
 #endif
   return XXH3_64bits(bytes.data(), bytes.size());
+}
+
+u32 bzip2_crc(u32 so_far, Bytes piece) {
+  return crc32_ieee(so_far, piece.data(), piece.size());
 }
 
 }  // namespace lanezip

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "formats/bz2_decoder.h"
+#include "formats/bz2_encoder.h"
 #include "formats/lnz_decoder.h"
 #include "formats/lnz_encoder.h"
 #include "formats/lnz_records.h"
@@ -20,7 +22,7 @@ struct ForeignFormat {
 constexpr std::array kForeignFormats{
     ForeignFormat{"\x1F\x8B"sv, "gzip"},    ForeignFormat{"\x28\xB5\x2F\xFD"sv, "zstd"},
     ForeignFormat{"\xFD\x37zXZ\0"sv, "xz"}, ForeignFormat{"\x04\x22\x4D\x18"sv, "lz4"},
-    ForeignFormat{"PK\x03\x04"sv, "zip"},   ForeignFormat{"BZh"sv, "bzip2"},
+    ForeignFormat{"PK\x03\x04"sv, "zip"},
 };
 
 // A cut magic number, or one with a single wrong byte, is left for the decoder to report as such.
@@ -35,8 +37,17 @@ std::unique_ptr<Stream> make_decoder(Format format, const Output& output, const 
   switch (format) {
     case Format::lnz:
       return lnz::make_decoder(output, budget);
+    case Format::bz2:
+      return bz2::make_decoder(output, budget);
   }
   throw Error(ErrorCode::unknown_format, "the format has no decoder");
+}
+
+Format format_of(const Options& options) {
+  if (options.format.empty() || options.format == "lnz") return Format::lnz;
+  if (options.format == "bz2") return Format::bz2;
+  throw Error(ErrorCode::invalid_argument,
+              "there is no format '" + options.format + "'; the formats are lnz, bz2");
 }
 
 class DetectingDecoder final : public Stream {
@@ -89,16 +100,22 @@ class DetectingDecoder final : public Stream {
 Format detect_format(Bytes head) {
   if (resembles_lnz(head)) return Format::lnz;
   const std::string_view text(reinterpret_cast<const char*>(head.data()), head.size());
+  if ("BZh"sv.starts_with(text.substr(0, 3)) && text.size() > 1) return Format::bz2;
   for (const ForeignFormat& foreign : kForeignFormats) {
     if (!text.starts_with(foreign.magic)) continue;
     throw Error(ErrorCode::unknown_format,
-                "the input is in " + std::string(foreign.name) + " format, not .lnz");
+                "the input is in " + std::string(foreign.name) + " format, not .lnz or .bz2");
   }
-  throw Error(ErrorCode::unknown_format, "the input is not in .lnz format");
+  throw Error(ErrorCode::unknown_format, "the input is not in .lnz or .bz2 format");
 }
 
 std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget) {
-  return lnz::make_encoder(std::move(sink), options, budget);
+  const auto make = format_of(options) == Format::bz2 ? bz2::make_encoder : lnz::make_encoder;
+  return make(std::move(sink), options, budget);
+}
+
+std::size_t compress_bound(std::size_t size, const Options& options) {
+  return (format_of(options) == Format::bz2 ? bz2::size_bound : lnz::size_bound)(size, options);
 }
 
 std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget) {

@@ -5,7 +5,7 @@
 
 namespace lanezip {
 
-enum class Format { lnz };
+enum class Format { lnz, bz2 };
 
 inline constexpr size_t kDetectSize = 8;
 

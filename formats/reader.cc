@@ -12,7 +12,7 @@ SeekableSource& require_lnz(SeekableSource& source) {
   std::vector<std::byte> head(std::min<u64>(kDetectSize, source.size()));
   if (!head.empty()) source.read_at(0, head);
   if (detect_format(as_u8(head)) != Format::lnz) {
-    throw Error(ErrorCode::unknown_format, "only the .lnz format has a block index");
+    throw Error(ErrorCode::unsupported, "only the .lnz format has a block index");
   }
   return source;
 }

@@ -36,6 +36,14 @@ class TimedBackend final : public Backend {
     return inner_.inverse_bwt_memory(size);
   }
 
+  void inverse_rotations(Runs last, u32 origin, MutableBytes text,
+                         Workspace& workspace) const override {
+    time("inverse_rotations", [&] { inner_.inverse_rotations(last, origin, text, workspace); });
+  }
+  [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
+    return inner_.inverse_rotations_memory(size);
+  }
+
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
     size_t runs = 0;
     time("find_runs", [&] { runs = inner_.find_runs(bytes, heads, lengths); });

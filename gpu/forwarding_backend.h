@@ -25,6 +25,14 @@ class ForwardingBackend : public Backend {
     return inner_.inverse_bwt_memory(size);
   }
 
+  void inverse_rotations(Runs last, u32 origin, MutableBytes text,
+                         Workspace& workspace) const override {
+    inner_.inverse_rotations(last, origin, text, workspace);
+  }
+  [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
+    return inner_.inverse_rotations_memory(size);
+  }
+
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
     return inner_.find_runs(bytes, heads, lengths);
   }

@@ -16,6 +16,7 @@ namespace lanezip {
 // The largest block that any kernel or format takes. Positions then leave two bits of a 32-bit
 // word free for flags.
 inline constexpr size_t kMaxBlockSize = 1024 * kMiB;
+inline constexpr size_t kMaxRotations = 16 * kMiB;
 
 // The text positions first, first + stride, ... whose rows a BWT reports.
 struct Marks {
@@ -56,6 +57,12 @@ class Backend {
   virtual void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                            Workspace& workspace) const = 0;
   [[nodiscard]] virtual size_t inverse_bwt_memory(size_t size) const = 0;
+
+  // The inverse for sorted rotations, of which `origin` is the text's own, for up to kMaxRotations
+  // bytes. If the links from there come back early, the text repeats what they spell.
+  virtual void inverse_rotations(Runs last, u32 origin, MutableBytes text,
+                                 Workspace& workspace) const = 0;
+  [[nodiscard]] virtual size_t inverse_rotations_memory(size_t size) const = 0;
 
   // Splits `bytes` into its longest runs and returns how many. Both outputs have room for one run
   // per byte.

@@ -2,6 +2,8 @@
 // and lean on the slack after their array, and the caller checks the position now and then.
 #pragma once
 
+#include <utility>
+
 #include "kernels/bytes.h"
 
 namespace lanezip {
@@ -51,6 +53,9 @@ class BitWriter {
     next_ += bytes.size();
   }
 
+  // The stream goes on from the start of its array, so these are valid until the next write.
+  Bytes take_whole_bytes() { return {start_, std::exchange(next_, start_)}; }
+
   // Copies the first `count` bits of another stream.
   void append(const u8* bytes, size_t count) {
     size_t done = 0;
@@ -72,6 +77,11 @@ class BitWriter {
   unsigned pending_count_ = 0;
 };
 
+// Damage, unless the caller has more input to offer.
+struct Overrun : Error {
+  Overrun() : Error(ErrorCode::damaged, "the coded data ends too soon") {}
+};
+
 // For headers and tables: checks every read.
 class BitReader {
  public:
@@ -81,7 +91,7 @@ class BitReader {
 
   void skip(size_t count) {
     position_ += count;
-    require_intact(position_ <= bytes_.size() * 8, "the coded data ends too soon");
+    if (position_ > bytes_.size() * 8) throw Overrun();
   }
 
   u64 get(unsigned count) {

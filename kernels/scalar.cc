@@ -46,6 +46,21 @@ void sort_suffixes(Bytes text, std::span<u32> order, Workspace& workspace) {
   }
 }
 
+Bytes spell(Runs runs, size_t size, Workspace& workspace) {
+  const auto bytes = workspace.take<u8>(size);
+  auto end = bytes.begin();
+  for (size_t i = 0; i < runs.heads.size(); ++i)
+    end = std::fill_n(end, runs.lengths[i], runs.heads[i]);
+  return bytes;
+}
+
+std::array<u32, 256> bucket_starts(Bytes bytes) {
+  std::array<u32, 256> starts{};
+  for (const u8 byte : bytes) ++starts[byte];
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), u32{0});
+  return starts;
+}
+
 void move_to_front(MtfList& list, size_t rank) {
   std::rotate(list.begin(), list.begin() + rank, list.begin() + rank + 1);
 }
@@ -74,15 +89,9 @@ class Scalar final : public Backend {
   void inverse_bwt(Runs runs, Marks marks, std::span<const u32> rows, MutableBytes text,
                    Workspace& workspace) const override {
     const Workspace::Scope scope(workspace);
-    const auto last = workspace.take<u8>(text.size());
+    const auto last = spell(runs, text.size(), workspace);
     const auto previous = workspace.take<u32>(text.size());
-    auto end = last.begin();
-    for (size_t i = 0; i < runs.heads.size(); ++i) {
-      end = std::fill_n(end, runs.lengths[i], runs.heads[i]);
-    }
-    std::array<u32, 256> next_row{};
-    for (const u8 byte : last) ++next_row[byte];
-    std::exclusive_scan(next_row.begin(), next_row.end(), next_row.begin(), u32{0});
+    std::array<u32, 256> next_row = bucket_starts(last);
     // The suffix at 0 leads to the one-byte suffix, which is the least that starts with its byte.
     previous[rows[0]] = next_row[last[rows[0]]]++;
     for (size_t row = 0; row < last.size(); ++row) {
@@ -99,6 +108,19 @@ class Scalar final : public Backend {
 
   [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
     return 5 * size + 2 * Workspace::kOverhead;
+  }
+
+  void inverse_rotations(Runs last, u32 origin, MutableBytes text,
+                         Workspace& workspace) const override {
+    const Workspace::Scope scope(workspace);
+    const auto bytes = spell(last, text.size(), workspace);
+    const auto next = workspace.take<u32>(text.size());
+    std::array<u32, 256> next_row = bucket_starts(bytes);
+    for (u32 row = 0; row < bytes.size(); ++row) next[next_row[bytes[row]]++] = row;
+    for (u8& byte : text) byte = bytes[origin = next[origin]];
+  }
+  [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
+    return inverse_bwt_memory(size);
   }
 
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {

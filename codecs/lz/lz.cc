@@ -1,6 +1,7 @@
 // The `lz` method: its levels, and the encoder that turns a back end's copies into sections.
 #include "codecs/lz/decoder.h"
 #include "codecs/lz/format.h"
+#include "codecs/lz/probe.h"
 #include "kernels/hot_loop.h"
 
 namespace lanezip {
@@ -128,6 +129,7 @@ bool write_section(const Section& section, BitWriter& writer, size_t capacity) {
 
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
+  if (looks_incompressible(block)) return 0;
   const Workspace::Scope scope(workspace);
   Section section{workspace.take<u8>(kMaxLiterals).data(), workspace.take<u8>(kMaxSequences).data(),
                   workspace.take<u8>(kMaxSequences).data(), workspace.take<u8>(kRawBytes).data()};

@@ -25,6 +25,7 @@ struct Options {
   int level = 0;               // 1 to 9, or 0 for the default
   std::string method{};        // empty: the level's method
   std::size_t block_size = 0;  // 0: the level's size
+  std::string format{};        // "lnz", the default, or "bz2", which takes only a level
 };
 
 // How the work gets done. None of these changes an output byte.

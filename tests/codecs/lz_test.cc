@@ -1,6 +1,7 @@
 // The `lz` decoder on payloads written by hand, and the limits of a section.
 #include "codecs/codec.h"
 #include "codecs/lz/format.h"
+#include "codecs/lz/probe.h"
 #include "tests/support/backends.h"
 
 namespace lanezip::test {
@@ -47,6 +48,16 @@ void expect_round_trip(const Data& text, size_t most) {
   const size_t size = codec.encode(Padded(text).span(), payload.span(), {1}, backend, workspace);
   ASSERT_NE(size, 0);
   EXPECT_TRUE(decode(payload.first(size), text.size()) == text);
+}
+
+TEST(Lz, OnlyNoiseWithoutRepeatsIsPassedOver) {
+  Data data = random_bytes(kMiB);
+  EXPECT_TRUE(lz::looks_incompressible(Padded(data).span()));
+  std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
+  EXPECT_FALSE(lz::looks_incompressible(Padded(data).span()));
+  data = random_bytes(kMiB);
+  std::ranges::copy(random_bytes(kMiB / 10, 2, 32), data.begin());
+  EXPECT_FALSE(lz::looks_incompressible(Padded(data).span()));
 }
 
 TEST(Lz, EveryShortPeriodRoundTrips) {

@@ -152,6 +152,27 @@ TEST_P(BlockSorting, InverseOfNonsenseIsSafe) {
   }
 }
 
+// Nonsense has many short cycles, which is also what a periodic text has.
+TEST_P(BlockSorting, InverseOfRotationsAgreesWithTheReference) {
+  const auto invert_on = [](const Backend& backend, const Data& last, u32 origin) {
+    const RunList runs = runs_of(scalar_backend(), last);
+    Workspace workspace(backend.inverse_rotations_memory(last.size()));
+    Padded<u8> text(last.size());
+    backend.inverse_rotations({Padded(runs.heads).span(), Padded(runs.lengths).span()}, origin,
+                              text.span(), workspace);
+    return text.values();
+  };
+  EXPECT_EQ(invert_on(backend(), from_string("caraab"), 1), from_string("abraca"));
+  for (const u32 size : {1, 1024, 1025, 50'000}) {
+    for (const auto& [name, last] : samples(size)) {
+      for (const u32 origin : {size / 3, size - 1}) {
+        ASSERT_TRUE(invert_on(backend(), last, origin) == invert_on(scalar_backend(), last, origin))
+            << name << size;
+      }
+    }
+  }
+}
+
 TEST_P(BlockSorting, RunsAgreeWithTheReference) {
   EXPECT_EQ(runs_of(backend(), from_string("caraab")),
             (RunList{from_string("carab"), {1, 1, 1, 2, 1}}));

@@ -1,0 +1,94 @@
+#include "codecs/bz2/short_runs.h"
+
+#include <algorithm>
+
+#include "kernels/hot_loop.h"
+
+namespace lanezip::bz2 {
+namespace {
+
+using Lanes = u8 __attribute__((vector_size(16), aligned(1), may_alias));
+using Halves = u64 __attribute__((vector_size(16)));
+
+const Lanes& lanes_at(const u8* bytes) {
+  return *reinterpret_cast<const Lanes*>(bytes);
+}
+
+// Copies up to the first four equal bytes, or `limit` bytes, and returns how many.
+size_t copy_to_run(const u8* from, u8* to, size_t limit) {
+  for (size_t done = 0; done < limit; done += sizeof(Lanes)) {
+    const u8* const at = from + done;
+    const Lanes bytes = lanes_at(at);
+    *reinterpret_cast<Lanes*>(to + done) = bytes;
+    const auto run = (Halves)((bytes == lanes_at(at + 1)) & (bytes == lanes_at(at + 2)) &
+                              (bytes == lanes_at(at + 3)));
+    if ((run[0] | run[1]) == 0) continue;
+    const size_t bit =
+        select<size_t>(run[0] != 0, std::countr_zero(run[0]), 64 + std::countr_zero(run[1]));
+    return std::min(done + bit / 8, limit);
+  }
+  return limit;
+}
+
+size_t run_length(const u8* bytes, size_t limit) {
+  const u64 repeated = bytes[0] * 0x0101010101010101U;
+  for (size_t length = 1; length < limit; length += 8) {
+    const u64 difference = load<u64>(bytes + length) ^ repeated;
+    if (difference != 0) return std::min(length + std::countr_zero(difference) / size_t{8}, limit);
+  }
+  return limit;
+}
+
+}  // namespace
+
+Moved shorten_runs(Bytes input, bool final, MutableBytes text) {
+  return hot_loop([=] {
+    const size_t stop = final ? input.size() : input.size() - std::min(input.size(), kLongestRun);
+    Moved at;
+    while (at.read < stop && at.written < text.size()) {
+      const size_t limit = std::min(stop - at.read, text.size() - at.written);
+      const size_t plain = copy_to_run(&input[at.read], &text[at.written], limit);
+      at = {at.read + plain, at.written + plain};
+      if (plain == limit) break;
+      // A run that the input or the text cuts short is plain bytes, three at most.
+      const size_t room = text.size() - at.written;
+      const u8 byte = input[at.read];
+      const size_t length =
+          run_length(&input[at.read], std::min(input.size() - at.read, kLongestRun));
+      store(&text[at.written], byte * 0x01010101U);
+      if (length < 4 || room < 5) {
+        const size_t last = std::min({length, room, size_t{3}});
+        return Moved{at.read + last, at.written + last, true};
+      }
+      text[at.written + 4] = static_cast<u8>(length - 4);
+      at = {at.read + length, at.written + 5};
+    }
+    at.full = at.written == text.size();
+    return at;
+  });
+}
+
+Moved restore_runs(Bytes text, MutableBytes output) {
+  return hot_loop([=] {
+    Moved at;
+    while (at.read < text.size() && at.written + kLongestRun < output.size()) {
+      const size_t limit =
+          std::min(text.size() - at.read, output.size() - kLongestRun - at.written);
+      const size_t plain = copy_to_run(&text[at.read], &output[at.written], limit);
+      at = {at.read + plain, at.written + plain};
+      if (plain == limit) break;
+      const size_t left = text.size() - at.read;
+      require_intact(left != 4, "a run lacks its count");
+      const size_t length = left < 4 ? left : 4 + text[at.read + 4];
+      const Lanes repeated = Lanes{} + text[at.read];
+      for (size_t i = 0; i < length; i += 2 * sizeof(Lanes)) {
+        *reinterpret_cast<Lanes*>(output.data() + at.written + i) = repeated;
+        *reinterpret_cast<Lanes*>(output.data() + at.written + i + sizeof(Lanes)) = repeated;
+      }
+      at = {at.read + std::min<size_t>(left, 5), at.written + length};
+    }
+    return at;
+  });
+}
+
+}  // namespace lanezip::bz2

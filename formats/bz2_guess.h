@@ -1,0 +1,44 @@
+// Decodes what may be a .bz2 block. Whether it is one is known only once those before it are done.
+#pragma once
+
+#include <optional>
+
+#include "dispatch/pipeline.h"
+
+namespace lanezip::bz2 {
+
+class Guess final : public Job {
+ public:
+  // More than the longest codes and the most selectors need.
+  static constexpr size_t kMaxCodedSize = 2400 * kKiB;
+
+  explicit Guess(std::function<void(Guess&)> on_delivery) : on_delivery_(std::move(on_delivery)) {}
+
+  static Footprint footprint(const Budget& budget);
+
+  // The block's magic starts at bit `start` of the input, which lies in the first of `bytes`.
+  void load(u64 start, Bytes bytes);
+
+  void operator()(const Backend& backend, Workspace& workspace) override;
+  void deliver() override { on_delivery_(*this); }
+
+  // Only if there is no error. A block of long runs comes in several pieces.
+  void write(const std::function<void(Bytes)>& sink);
+
+  u64 start = 0;
+  size_t coded_size = 0;
+
+  std::optional<Error> error;  // ErrorCode::truncated if the block goes on past its bytes
+  u64 end = 0;
+  size_t text_size = 0;
+  u32 crc = 0;
+
+ private:
+  void restore(Bytes text, const std::function<void(Bytes)>& sink);
+
+  std::function<void(Guess&)> on_delivery_;
+  size_t original_size_ = 0;
+  Buffer text_;  // kept only if the original is larger than `output`
+};
+
+}  // namespace lanezip::bz2

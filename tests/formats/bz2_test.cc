@@ -1,0 +1,249 @@
+// .bz2 through the API, with libbz2 as the judge, and with odd streams made here.
+#include <bzlib.h>
+
+#include <bitset>
+#include <numeric>
+
+#include "codecs/bz2/block.h"
+#include "codecs/bz2/short_runs.h"
+#include "formats/bz2_scan.h"
+#include "formats/checksum.h"
+#include "tests/support/backends.h"
+
+namespace lanezip::test {
+namespace {
+
+Data as_data(std::span<const std::byte> bytes) {
+  const auto* const start = reinterpret_cast<const u8*>(bytes.data());
+  return {start, start + bytes.size()};
+}
+
+Data operator+(Data a, const Data& b) {
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
+
+Data pack(const Data& data, int level = 1, const Resources& resources = {}) {
+  return as_data(
+      compress(std::as_bytes(Bytes(data)), {.level = level, .format = "bz2"}, resources));
+}
+
+template <typename Coder, typename... Settings>
+Data in_pieces(const Data& input, size_t piece, const Settings&... settings) {
+  Data output;
+  Coder coder(
+      [&](std::span<const std::byte> bytes) { output = std::move(output) + as_data(bytes); },
+      settings...);
+  for (size_t i = 0; i < input.size(); i += piece) {
+    coder.write(std::as_bytes(Bytes(input).subspan(i, std::min(piece, input.size() - i))));
+  }
+  coder.finish();
+  return output;
+}
+
+Data unpack(const Data& packed, unsigned threads = 2, size_t piece = 1 << 20) {
+  return in_pieces<Decompressor>(packed, piece, Resources{.threads = threads});
+}
+
+std::optional<Data> unpack_with_libbz2(Data packed, size_t most) {
+  Data output(most + 1);
+  auto size = static_cast<unsigned>(output.size());
+  const int status =
+      BZ2_bzBuffToBuffDecompress(reinterpret_cast<char*>(output.data()), &size,
+                                 reinterpret_cast<char*>(packed.data()), packed.size(), 0, 0);
+  output.resize(size);
+  return status == BZ_OK ? std::optional(output) : std::nullopt;
+}
+
+std::optional<ErrorCode> failure_of(const Data& packed, unsigned threads = 2) {
+  try {
+    unpack(packed, threads);
+  } catch (const Error& error) {
+    return error.code();
+  }
+  return std::nullopt;
+}
+
+void expect_both_read(const Data& packed, const Data& original) {
+  EXPECT_TRUE(unpack_with_libbz2(packed, original.size()) == original);
+  EXPECT_TRUE(unpack(packed, 1) == original);
+  EXPECT_TRUE(unpack(packed, 3, 97) == original);
+}
+
+// A block written the plain way, with every byte value in use and flat codes.
+struct Oddities {
+  size_t selectors = 0;         // at least this many
+  std::string selector_bits{};  // more selectors, which no group uses
+  bool randomised = false;
+  u8 code_length = 9;  // leaves the code incomplete
+};
+
+Data odd_stream(const Data& original, Data text, const Oddities& odd) {
+  if (odd.randomised) bz2::flip_randomised_bytes(text);
+  const size_t size = text.size();
+  const Data twice = text + text;
+  std::vector<size_t> order(size);
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](size_t a, size_t b) { return std::memcmp(&twice[a], &twice[b], size) < 0; });
+  Data ranks;
+  for (const size_t start : order) ranks.push_back(twice[start + size - 1]);
+  MtfList list;
+  std::iota(list.begin(), list.end(), 0);
+  scalar_backend().mtf_encode(ranks, list);
+  std::vector<unsigned> symbols;
+  for (size_t i = 0; i < size;) {
+    size_t zeros = 0;
+    for (; i < size && ranks[i] == 0; ++i) ++zeros;
+    for (; zeros != 0; zeros = (zeros - 1) / 2) symbols.push_back((zeros - 1) % 2);
+    if (i < size) symbols.push_back(ranks[i++] + 1);
+  }
+  symbols.push_back(257);
+
+  Padded<u8> bytes(3 * size + 10'000);
+  BitWriter writer(bytes.span().data());
+  const u32 crc = bzip2_crc(0, original);
+  writer.put(bz2::kStreamMagic << 8 | '1', 32);
+  writer.put(bz2::kBlockMagic, 48);
+  writer.put(crc, 32);
+  writer.put(odd.randomised ? 1 : 0, 1);
+  writer.put(std::find(order.begin(), order.end(), 0) - order.begin(), 24);
+  for (int row = 0; row < 17; ++row) writer.put(0xFFFF, 16);
+  writer.put(6, 3);
+  const size_t plain = std::max(odd.selectors, divide_up(symbols.size(), bz2::kGroupSize));
+  writer.put(plain + std::ranges::count(odd.selector_bits, '0'), 15);
+  for (const char bit : std::string(plain, '0') + odd.selector_bits) writer.put(bit - '0', 1);
+  for (int table = 0; table < 6; ++table) {
+    writer.put(odd.code_length, 5);
+    for (size_t symbol = 0; symbol < bz2::kMaxAlphabet; ++symbol) writer.put(0, 1);
+  }
+  for (const unsigned symbol : symbols) writer.put(symbol, odd.code_length);
+  writer.put(bz2::kEndMagic, 48);
+  writer.put(crc, 32);
+  return bytes.first(writer.size());
+}
+
+size_t count_magics(const Data& packed) {
+  Padded padded(packed);
+  size_t count = 0;
+  for (auto magic = bz2::find_magic(padded.span(), 0); magic;
+       magic = bz2::find_magic(padded.span(), magic->bit + 1))
+    ++count;
+  return count;
+}
+
+TEST(Bz2, EveryKindOfInputRoundTripsWithinTheBound) {
+  for (const size_t size : {0, 1, 4, 5, 259, 260, 3000}) {
+    for (const auto& [name, data] : samples(size)) {
+      SCOPED_TRACE(name + std::to_string(size));
+      const Data packed = pack(data);
+      EXPECT_LE(packed.size(), compress_bound(size, {.format = "bz2"}));
+      expect_both_read(packed, data);
+    }
+  }
+}
+
+TEST(Bz2, PeriodicTextsAndEveryRotationOfOneRoundTrip) {
+  for (u32 seed = 0; seed < 150; ++seed) {
+    const Data unit = random_bytes(1 + seed % 23, seed, 2 + seed % 2);
+    const Data data = repeated(unit, unit.size() * (1 + seed % 5));
+    expect_both_read(pack(data), data);
+  }
+}
+
+TEST(Bz2, TheBytesDependOnNeitherPiecesNorThreads) {
+  Data data;
+  for (u32 i = 0; data.size() < 330'000; ++i)
+    data = std::move(data) + random_bytes(i % 9, i) + Data(i % 97 == 0 ? 262 : i % 7, 'r');
+  const Data packed = pack(data, 1, {.threads = 1});
+  EXPECT_GT(count_magics(packed), 3);
+  EXPECT_TRUE((in_pieces<Compressor>(data, 101, Options{.level = 1, .format = "bz2"},
+                                     Resources{.threads = 3})) == packed);
+  expect_both_read(packed, data);
+}
+
+TEST(Bz2, EveryBackEndWritesTheSameBytesAndReadsThem) {
+  for (const Data& data : {patchwork(20'000), repeated(from_string("cab"), 6000)}) {
+    const Data packed = pack(data);
+    for (const BackendInfo& backend : backends()) {
+      if (!backend.usable) continue;
+      EXPECT_TRUE(pack(data, 1, {.backend = backend.name}) == packed) << backend.name;
+      EXPECT_TRUE(in_pieces<Decompressor>(packed, 5000, Resources{.backend = backend.name}) == data)
+          << backend.name;
+    }
+  }
+}
+
+TEST(Bz2, ReadsWhatOtherWritersDo) {
+  const Data text = random_bytes(3000, 1, 200);
+  expect_both_read(odd_stream(text, text, {.selectors = 32767}), text);
+  expect_both_read(odd_stream(text, text, {.randomised = true}), text);
+  expect_both_read(odd_stream(text, text, {.code_length = 20}), text);
+  expect_both_read(odd_stream(from_string("aaaab"), from_string({"aaaa\0b", 6}), {}),
+                   from_string("aaaab"));
+}
+
+TEST(Bz2, RefusesARunWithoutACountAndAnOverfullCode) {
+  const Data run = from_string("baaaa");
+  EXPECT_EQ(failure_of(odd_stream(run, run, {})), ErrorCode::damaged);
+  const Data text = from_string("abc");
+  EXPECT_EQ(failure_of(odd_stream(text, text, {.code_length = 8})), ErrorCode::damaged);
+}
+
+TEST(Bz2, FalseMagicsInsideABlockAreHarmless) {
+  std::string magics;
+  for (int i = 0; i < 200; ++i)
+    magics += std::bitset<48>(i % 9 == 8 ? bz2::kEndMagic : bz2::kBlockMagic).to_string() + "0";
+  const Data text = random_bytes(500, 1, 200);
+  const Data stream = odd_stream(text, text, {.selector_bits = magics});
+  ASSERT_EQ(count_magics(stream), 202);
+  expect_both_read(stream, text);
+  const Data other = prose(2000);
+  for (const unsigned threads : {1, 4}) {
+    EXPECT_TRUE(unpack(stream + pack(other) + stream + stream + pack(other), threads, 333) ==
+                text + other + text + text + other);
+  }
+}
+
+TEST(Bz2, StreamsConcatenateAndTrailingGarbageIsOnlyAWarning) {
+  const Data one = pack(from_string("one"));
+  EXPECT_EQ(unpack(pack({}) + one + pack({}) + one, 2, 1), from_string("oneone"));
+  int warnings = 0;
+  const Resources counting{.warn = [&](std::string_view) { ++warnings; }};
+  EXPECT_EQ(in_pieces<Decompressor>(one + from_string("BZx") + one, 7, counting),
+            from_string("one"));
+  EXPECT_EQ(warnings, 1);
+  for (const char* cut : {"B", "BZh", "BZh9", "BZh91AY"}) {
+    EXPECT_EQ(failure_of(one + from_string(cut)), ErrorCode::truncated) << cut;
+  }
+}
+
+TEST(Bz2, AnyCutOrFlipIsAnErrorOrHarmless) {
+  const Data data = prose(600);
+  const Data packed = pack(data);
+  for (size_t i = 0; i < packed.size(); ++i) {
+    EXPECT_EQ(failure_of(Data(packed.begin(), packed.begin() + i), 1 + i % 2), ErrorCode::truncated)
+        << i;
+    Data flipped = packed;
+    flipped[i] ^= 1 << i % 8;
+    EXPECT_TRUE(failure_of(flipped, 1 + i % 2) || unpack(flipped) == data) << i;
+  }
+}
+
+TEST(Bz2, AHugeExpansionComesInPiecesAndHeedsTheLimit) {
+  const Data packed = pack(Data(5'000'000, 0));
+  size_t largest = 0;
+  size_t total = 0;
+  Decompressor decompressor([&](std::span<const std::byte> piece) {
+    largest = std::max(largest, piece.size());
+    total += piece.size();
+  });
+  decompressor.write(std::as_bytes(Bytes(packed)));
+  decompressor.finish();
+  EXPECT_EQ(total, 5'000'000);
+  EXPECT_LE(largest, 2 * kMiB);
+  EXPECT_THROW(decompress(std::as_bytes(Bytes(packed)), {}, 4'999'999), Error);
+}
+
+}  // namespace
+}  // namespace lanezip::test
