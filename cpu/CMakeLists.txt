@@ -11,9 +11,10 @@ target_link_options(lanezip_cpu INTERFACE LINKER:--as-needed)  # libhwy serves a
 
 # The kernels need vectors of a fixed size, and of 16 bytes at least. Highway distrusts its portable
 # 16-byte target under GCC 12.2 for a fault in MulHigh on 32-bit CPUs, which no kernel uses.
+set(LANEZIP_SIMD_TARGETS "HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON" CACHE STRING
+  "The Highway targets to build beside the portable one")
 target_compile_definitions(lanezip_cpu PRIVATE
-  HWY_BROKEN_EMU128=0
-  "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_EMU128))")
+  HWY_BROKEN_EMU128=0 "HWY_DISABLED_TARGETS=(~(${LANEZIP_SIMD_TARGETS}|HWY_EMU128))")
 # Left to itself the compiler would use 512-bit vectors, which vectors-inl.h avoids.
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" LANEZIP_HAS_MOVE_MAX)

@@ -100,7 +100,7 @@ class DetectingDecoder final : public Stream {
 Format detect_format(Bytes head) {
   if (resembles_lnz(head)) return Format::lnz;
   const std::string_view text(reinterpret_cast<const char*>(head.data()), head.size());
-  if ("BZh"sv.starts_with(text.substr(0, 3)) && text.size() > 1) return Format::bz2;
+  if ("BZh"sv.starts_with(text.substr(0, 3))) return Format::bz2;
   for (const ForeignFormat& foreign : kForeignFormats) {
     if (!text.starts_with(foreign.magic)) continue;
     throw Error(ErrorCode::unknown_format,

@@ -230,8 +230,7 @@ TEST(Container, OtherFormatsAreNamed) {
       {"xz", {0xFD, '7', 'z', 'X', 'Z', 0}},
       {"lz4", {4, 0x22, 0x4D, 0x18}},
       {"zip", {'P', 'K', 3, 4}},
-      {"bzip2", from_string("BZh9")},
-      {"not in .lnz", from_string("hi")},
+      {"not in .lnz or .bz2", from_string("hi")},
   };
   for (const auto& [name, start] : files) {
     expect_refused(start, ErrorCode::unknown_format, name + " format");

@@ -13,7 +13,7 @@ KERNEL = re.compile(
 OUR_NAMESPACE = "7lanezip3gpu"  # as it is mangled
 
 
-def main():
+def main() -> None:
     ours = collections.Counter()
     radix = collections.Counter()
     faults = []
