@@ -193,7 +193,8 @@ INSTANTIATE_TEST_SUITE_P(, Faults,
                                           testing::Values(Fault::refusal, Fault::corruption)));
 
 TEST_P(Faults, AutoWarnsOnceAndLosesNothing) {
-  const auto [way, fault] = GetParam();
+  const auto way = std::get<0>(GetParam());
+  const Fault fault = std::get<1>(GetParam());
   const Texts texts(6);
   const i64 calls = count_calls(way, fault);
   size_t dropped = 0;
@@ -216,7 +217,8 @@ TEST_P(Faults, AutoWarnsOnceAndLosesNothing) {
 }
 
 TEST_P(Faults, ARequiredDeviceFailsWithTheReason) {
-  const auto [way, fault] = GetParam();
+  const auto way = std::get<0>(GetParam());
+  const Fault fault = std::get<1>(GetParam());
   const Texts texts(4);
   const i64 calls = count_calls(way, fault);
   size_t failures = 0;
