@@ -1,13 +1,21 @@
 find_package(CLI11 2.1 REQUIRED)
 
 add_executable(lanezip_cli
-  arguments.cc bench.cc bench_chart.cc bench_report.cc console.cc descriptor.cc files.cc input.cc
-  list.cc main.cc output.cc run.cc signals.cc text.cc transfer.cc units.cc)
+  arguments.cc bench.cc bench_chart.cc bench_report.cc bzip2.cc bzip2_arguments.cc console.cc
+  descriptor.cc files.cc input.cc list.cc main.cc output.cc run.cc signals.cc text.cc transfer.cc
+  units.cc)
 target_link_libraries(lanezip_cli PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli)
 set_target_properties(lanezip_cli PROPERTIES
   OUTPUT_NAME lanezip RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# Links named bzip2, bunzip2 and bzcat would hide the system's, so those are left to the user.
+add_custom_command(TARGET lanezip_cli POST_BUILD
+  COMMAND ${CMAKE_COMMAND} -E create_symlink lanezip ${PROJECT_BINARY_DIR}/lanebzip2)
+include(GNUInstallDirs)
+install(TARGETS lanezip_cli)
+install(FILES ${PROJECT_BINARY_DIR}/lanebzip2 TYPE BIN)
 
 # Loading the C++ runtime takes longer than compressing a small file.
 target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")

@@ -6,10 +6,12 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <charconv>
+#include <iterator>
 #include <limits>
 
 #include "cli/descriptor.h"
 #include "cli/failure.h"
+#include "cli/formats.h"
 #include "cli/list.h"
 #include "cli/units.h"
 
@@ -34,8 +36,11 @@ read standard input and write standard output.
       --range OFFSET:LENGTH
                           with -d: only these bytes of the original
 
+      --format NAME       write lnz (the default) or bz2, which an output name
+                          ending in .bz2 also selects; both are always read
   -1 .. -9                level, from --fast to --best; the default is 5,
-                          and this release has 4 to 6
+                          and this release has 4 to 6; for bz2, blocks of
+                          100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's: store, lz, bwt,
                           a1, a2, b1, b2 or c2; a1 and a2 parse optimally at -9
       --block-size SIZE   use this block size instead of the level's
@@ -169,6 +174,12 @@ void add_engine_options(Parser& parser, Settings& settings) {
   for (const char* names : {"-1,--fast", "-2", "-3", "-4", "-5", "-6", "-7", "-8", "-9,--best"}) {
     parser.flag(names, [&options, chosen = ++level] { options.level = chosen; });
   }
+  parser.option("--format", [&](const std::string& name) {
+    if (name != "lnz" && name != "bz2")
+      throw Failure("--format", "'" + name + "' is not lnz or bz2");
+    options.format = name;
+    settings.format_named = true;
+  });
   parser.option("--method", [&](const std::string& name) { options.method = name; });
   parser.option("--block-size", [&](const std::string& text) {
     options.block_size = positive_size_value("--block-size", text);
@@ -202,7 +213,25 @@ void check_bench_options(const Settings& settings) {
   }
 }
 
+// Compression knows the suffixes of the format it writes. Reading knows all, unless one is named.
+void choose_format(Settings& settings) {
+  std::string& format = settings.options.format;
+  const bool compressing = settings.action == Action::compress;
+  if (!settings.format_named) format = "lnz";
+  if (compressing && !settings.format_named && settings.output) {
+    for (const Suffix& suffix : kBz2Suffixes) {
+      if (settings.output->ends_with(suffix.compressed)) format = "bz2";
+    }
+  }
+  const bool all = !compressing && !settings.format_named;
+  if (all || format == "lnz")
+    std::ranges::copy(kLnzSuffixes, std::back_inserter(settings.suffixes));
+  if (all || format == "bz2")
+    std::ranges::copy(kBz2Suffixes, std::back_inserter(settings.suffixes));
+}
+
 void complete(Settings& settings) {
+  choose_format(settings);
   check_bench_options(settings);
   if (settings.inputs.empty()) settings.inputs.emplace_back(kStandardStream);
   if (settings.output && *settings.output != kStandardStream &&

@@ -160,6 +160,7 @@ std::string conditions(const FileResult& file, const Settings& settings) {
   if (options.level != 0) words.push_back("level " + to_string(options.level));
   if (!options.method.empty()) words.push_back("method " + options.method);
   if (words.size() == 1) words.emplace_back("default level");
+  if (options.format != "lnz") words.push_back("format " + options.format);
   if (options.block_size != 0) words.push_back("blocks of " + format_size(options.block_size));
   if (threads == 1) words.emplace_back("one thread");
   if (threads > 1) words.push_back("up to " + to_string(threads) + " threads");
@@ -192,6 +193,7 @@ std::string bench_json(const BenchReport& report, const Settings& settings) {
   }
   const Options& options = settings.options;
   return object({field("version", json_string(version())),
+                 field("format", json_string(options.format)),
                  field("level", unless_default(options.level)),
                  field("method", options.method.empty() ? "null" : json_string(options.method)),
                  field("block_size", unless_default(options.block_size)),

@@ -72,6 +72,10 @@ void Console::note(std::string_view message) {
   emit(printable(message) + "\n");
 }
 
+std::function<void(std::string_view)> Console::warnings_about(const std::string& name) {
+  return [this, name](std::string_view message) { warn(name + ": " + std::string(message)); };
+}
+
 void Console::draw(std::string_view line) {
   // The cursor rests at the start, where the words of another program will overwrite the bar.
   emit(std::string(tail(line, terminal_columns() - 1)) + kEraseRestOfLine + "\r");

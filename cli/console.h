@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -17,6 +18,9 @@ class Console {
   void error(std::string_view message);
   void warn(std::string_view message);  // unless quiet
   void note(std::string_view message);  // when verbose
+
+  // For Resources::warn, since the library does not know the file's name.
+  std::function<void(std::string_view)> warnings_about(const std::string& name);
 
  private:
   friend class Progress;

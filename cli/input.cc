@@ -45,12 +45,28 @@ Input::Input(Descriptor descriptor, std::string name)
 }
 
 std::size_t Input::read(std::span<std::byte> buffer) {
+  const std::size_t count =
+      peeked_.empty() ? read_descriptor(buffer)
+                      : peeked_.copy(reinterpret_cast<char*>(buffer.data()), buffer.size());
+  peeked_.erase(0, count);
+  bytes_read_ += count;
+  return count;
+}
+
+std::string_view Input::peek(std::size_t count) {
+  while (peeked_.size() < count) {
+    std::string more(count - peeked_.size(), '\0');
+    more.resize(read_descriptor(std::as_writable_bytes(std::span(more))));
+    if (more.empty()) break;
+    peeked_ += more;
+  }
+  return std::string_view(peeked_).substr(0, count);
+}
+
+std::size_t Input::read_descriptor(std::span<std::byte> buffer) {
   while (true) {
     const ssize_t count = ::read(descriptor(), buffer.data(), buffer.size());
-    if (count >= 0) {
-      bytes_read_ += count;
-      return count;
-    }
+    if (count >= 0) return count;
     if (errno == EAGAIN) {  // inherited in non-blocking mode
       wait_until_ready(descriptor(), POLLIN, -1);
     } else if (errno != EINTR) {
@@ -60,7 +76,8 @@ std::size_t Input::read(std::span<std::byte> buffer) {
 }
 
 bool Input::wait(std::chrono::milliseconds patience) {
-  return is_regular() || wait_until_ready(descriptor(), POLLIN, static_cast<int>(patience.count()));
+  return is_regular() || !peeked_.empty() ||
+         wait_until_ready(descriptor(), POLLIN, static_cast<int>(patience.count()));
 }
 
 std::uint64_t Input::size() {
@@ -84,11 +101,12 @@ void Input::read_at(std::uint64_t offset, std::span<std::byte> buffer) {
 void Input::rewind() {
   if (::lseek(descriptor(), start_, SEEK_SET) < 0) throw_errno(name_, "cannot rewind");
   bytes_read_ = 0;
+  peeked_.clear();
 }
 
 void Input::remove() {
   FileStatus now{};
-  if (::lstat(name_.c_str(), &now) != 0) throw_errno(name_, "cannot remove");
+  if (::stat(name_.c_str(), &now) != 0) throw_errno(name_, "cannot remove");
   if (!same_contents(status_, now)) throw Failure(name_, "not removed: it changed meanwhile");
   if (::unlink(name_.c_str()) != 0) throw_errno(name_, "cannot remove");
 }

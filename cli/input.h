@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 
 #include "cli/descriptor.h"
 #include "lanezip/lanezip.hpp"
@@ -22,6 +23,9 @@ class Input final : public Source, public SeekableSource {
   std::uint64_t size() override;
   void read_at(std::uint64_t offset, std::span<std::byte> buffer) override;
 
+  // The next `count` bytes, or fewer at the end. read() will still deliver them.
+  std::string_view peek(std::size_t count);
+
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] int descriptor() const { return descriptor_.number(); }
   [[nodiscard]] const FileStatus& status() const { return status_; }  // as it was when opened
@@ -32,16 +36,19 @@ class Input final : public Source, public SeekableSource {
   // Regular files only.
   void rewind();
 
-  // Removes the file, unless it has been changed or replaced since it was opened.
+  // Removes the name, unless the file it leads to has been changed or replaced since it was opened.
   void remove();
 
  private:
+  std::size_t read_descriptor(std::span<std::byte> buffer);
+
   Descriptor descriptor_;
   std::string name_;
   FileStatus status_{};
   bool is_standard_input_ = false;
   off_t start_ = 0;  // standard input can arrive partly read
   std::uint64_t bytes_read_ = 0;
+  std::string peeked_;
 };
 
 }  // namespace lanezip::cli

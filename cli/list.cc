@@ -5,7 +5,9 @@
 #include <string>
 
 #include "cli/failure.h"
+#include "cli/formats.h"
 #include "cli/text.h"
+#include "cli/transfer.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {
@@ -38,7 +40,13 @@ std::string block_row(std::size_t index, const BlockInfo& block, const std::stri
 
 }  // namespace
 
-void Listing::add(Input& input, const Settings& settings) {
+void Listing::add(Input& input, const Settings& settings, Console& console) {
+  if (is_bz2(input)) {
+    const std::uint64_t original = transfer(input, nullptr, settings, console);
+    const std::uint64_t compressed = input.is_regular() ? input.size() : input.bytes_read();
+    return add_row({.compressed = compressed, .original = original, .indexed = false}, "bz2", input,
+                   settings);
+  }
   if (!input.is_regular()) throw Failure(input.name(), "-l needs a regular file");
   Reader reader(input, settings.resources);
   const std::span<const BlockInfo> blocks = reader.blocks();
@@ -53,13 +61,19 @@ void Listing::add(Input& input, const Settings& settings) {
     }
   }
 
+  add_row({reader.frames(), blocks.size(), input.size(), reader.size()}, join(methods), input,
+          settings);
+  print(block_rows);
+}
+
+void Listing::add_row(const Counts& counts, const std::string& methods, const Input& input,
+                      const Settings& settings) {
   if (files_++ == 0 && settings.verbosity != Verbosity::quiet) {
     print("frames  blocks    compressed      original    ratio  method     name\n");
   }
-  const Counts counts{reader.frames(), blocks.size(), input.size(), reader.size()};
-  print_counts(counts, join(methods), printable(input.name()));
-  print(block_rows);
+  print_counts(counts, methods, printable(input.name()));
 
+  total_.indexed = total_.indexed && counts.indexed;
   total_.frames += counts.frames;
   total_.blocks += counts.blocks;
   total_.compressed += counts.compressed;
@@ -72,7 +86,10 @@ void Listing::finish() const {
 
 void Listing::print_counts(const Counts& counts, const std::string& methods,
                            const std::string& name) {
-  print(right(to_string(counts.frames), 6) + right(to_string(counts.blocks), 6) +
+  const auto from_index = [&](std::uint64_t count) {
+    return right(counts.indexed ? to_string(count) : "-", 6);
+  };
+  print(from_index(counts.frames) + from_index(counts.blocks) +
         right(to_string(counts.compressed), 12) + right(to_string(counts.original), 12) +
         right(format_ratio(counts.original, counts.compressed), 7) + left(methods, 9) + name +
         "\n");

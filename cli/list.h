@@ -3,15 +3,17 @@
 
 #include <cstdint>
 
+#include "cli/console.h"
 #include "cli/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {
 
-// One row for each compressed file, from its index. Nothing is decoded.
+// One row for each compressed file, from its index. A .bz2 has none, and is decoded to learn its
+// size.
 class Listing {
  public:
-  void add(Input& input, const Settings& settings);
+  void add(Input& input, const Settings& settings, Console& console);
   void finish() const;  // the totals, if there were several files
 
  private:
@@ -20,7 +22,10 @@ class Listing {
     std::uint64_t blocks = 0;
     std::uint64_t compressed = 0;
     std::uint64_t original = 0;
+    bool indexed = true;  // otherwise the frames and blocks are unknown
   };
+  void add_row(const Counts& counts, const std::string& methods, const Input& input,
+               const Settings& settings);
   static void print_counts(const Counts& counts, const std::string& methods,
                            const std::string& name);
 

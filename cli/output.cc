@@ -160,9 +160,12 @@ bool Output::follow_umask() {
   return !is_file() || ::fchmod(descriptor_.number(), default_permissions()) == 0;
 }
 
-Input Output::sync() {
+void Output::sync() {
   if (::fsync(descriptor_.number()) != 0) throw_errno(name_, "cannot sync");
   synced_ = true;
+}
+
+Input Output::read_back() {
   // Dropping the cached pages makes the reading back a test of the disk.
   ::posix_fadvise(descriptor_.number(), 0, 0, POSIX_FADV_DONTNEED);
   Descriptor copy(::dup(descriptor_.number()));

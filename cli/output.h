@@ -39,8 +39,10 @@ class Output {
   // The same for a file that has no source.
   [[nodiscard]] bool follow_umask();
 
-  // Puts a file on the disk and opens it to be read back. commit() then syncs the new name too.
-  Input sync();
+  // Puts a file on the disk. commit() then syncs the new name too.
+  void sync();
+  // Opens a file that has been synced.
+  Input read_back();
 
   void commit();
 

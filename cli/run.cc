@@ -7,6 +7,7 @@
 
 #include "cli/bench.h"
 #include "cli/files.h"
+#include "cli/formats.h"
 #include "cli/input.h"
 #include "cli/list.h"
 #include "cli/output.h"
@@ -33,7 +34,7 @@ void refuse_foreign_format(Input& input) {
 
 class Run {
  public:
-  Run(const Settings& settings, Console& console) : settings_(settings), console_(console) {}
+  Run(Settings settings, Console& console) : settings_(std::move(settings)), console_(console) {}
 
   Status all() {
     paths_ = gather_inputs(settings_, [&](const Failure& failure) { report(failure.what()); });
@@ -61,6 +62,7 @@ class Run {
 
   void for_each_input(const std::function<void(const std::string&)>& work) {
     for (const std::string& path : paths_) {
+      settings_.resources.warn = console_.warnings_about(input_name(path));
       try {
         work(path);
       } catch (const Failure& failure) {
@@ -102,23 +104,27 @@ class Run {
     if (::stat(path.c_str(), &status) != 0) throw_errno(path, "cannot open");
     if (!S_ISREG(status.st_mode)) throw Failure(path, "is not a regular file; use -c or -o");
 
-    const std::string suffix(settings_.suffixes.front().compressed);
     const std::optional<std::string> original = original_name(path, settings_);
     if (compressing()) {
-      if (!original || settings_.force) return path + suffix;
-      throw Failure(path, "already ends in " + suffix + "; use -f to compress it again");
+      if (!original || settings_.force)
+        return path + std::string(settings_.suffixes.front().compressed);
+      throw Failure(path, "already ends in " + path.substr(path.rfind('.')) +
+                              "; use -f to compress it again");
     }
     if (original) return *original;
     Input input(path);
     refuse_foreign_format(input);
-    throw Failure(path, "does not end in " + suffix + "; use -c or -o to name the output");
+    std::string known;
+    for (const Suffix& each : settings_.suffixes)
+      known.append(known.empty() ? "" : " or ").append(each.compressed);
+    throw Failure(path, "does not end in " + known + "; use -c or -o to name the output");
   }
 
   void list() {
     Listing listing;
     for_each_input([&](const std::string& path) {
       Input input = open_input(path);
-      listing.add(input, settings_);
+      listing.add(input, settings_, console_);
     });
     if (settings_.verbosity != Verbosity::quiet) listing.finish();
   }
@@ -135,17 +141,13 @@ class Run {
     Input input = open_input(path);
     Output output(target, existing_allowed());
     refuse_terminal(output);
-    const bool remove = may_remove(input, output);
+    bool remove = may_remove(input, output);
 
-    const std::string summary = write(input, output);
-    if (remove) sync_and_verify(input, output);
-    if (!output.copy_attributes(input)) {
-      const std::string cause = std::generic_category().message(errno);
-      console_.warn(output.name() + ": cannot set the mode, owner or times: " + cause);
-    }
-    output.commit();
+    const std::string line = write(input, output);
+    if (remove) remove = sync_and_verify(input, output);
+    finish_output(input, output, console_);
     if (remove) input.remove();
-    console_.note(summary);
+    console_.note(line);
   }
 
   // Many inputs to one output. No one source can lend it attributes, so a file stays private.
@@ -169,12 +171,7 @@ class Run {
 
   // Returns the line for a verbose run.
   std::string write(Input& input, Output& output) {
-    const std::uint64_t written = transfer(input, &output, settings_, console_);
-    const std::uint64_t read = input.bytes_read();
-    const std::string ratio =
-        compressing() ? format_ratio(read, written) : format_ratio(written, read);
-    return input.name() + ": " + format_size(read) + " -> " + format_size(written) +
-           (settings_.range ? "" : ", ratio " + ratio) + ", " + output.name();
+    return summary(input, output, transfer(input, &output, settings_, console_), settings_);
   }
 
   bool may_remove(const Input& input, const Output& output) {
@@ -189,16 +186,26 @@ class Run {
     return true;
   }
 
-  void sync_and_verify(Input& input, Output& output) {
-    Input written = output.sync();
+  // Fails if the output is wrong. False if it is right, but the source may hold more.
+  bool sync_and_verify(Input& input, Output& output) {
+    output.sync();
+    Input written = output.read_back();
+    // Bytes after the last stream of a .bz2 are in no output, and only a warning tells of them.
+    bool warned = false;
+    Resources resources = settings_.resources;
+    input.rewind();
+    if (!compressing() && is_bz2(input)) resources.warn = [&](std::string_view) { warned = true; };
+
     Input& compressed = compressing() ? written : input;
     Input& original = compressing() ? input : written;
-    if (!verify(compressed, original, settings_.resources, console_)) {
+    if (!verify(compressed, original, resources, console_)) {
       throw Failure(input.name(), "kept, because the output does not match it when read back");
     }
+    if (warned) console_.warn(input.name() + ": kept, because it did not decode without a warning");
+    return !warned;
   }
 
-  const Settings& settings_;
+  Settings settings_;
   Console& console_;
   std::vector<std::string> paths_;
   Status status_ = Status::success;

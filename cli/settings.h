@@ -30,8 +30,8 @@ struct Suffix {
 struct Settings {
   Action action = Action::compress;
   std::vector<std::string> inputs;
-  std::optional<std::string> output;           // for all inputs; otherwise each gets its own
-  std::vector<Suffix> suffixes{{".lnz", ""}};  // all are recognised, and the first is written
+  std::optional<std::string> output;  // for all inputs; otherwise each gets its own
+  std::vector<Suffix> suffixes;       // all are recognised, and the first is written
   std::optional<Range> range;
   bool force = false;
   bool recursive = false;
@@ -40,6 +40,7 @@ struct Settings {
   Options options;
   Resources resources;
   bool backend_named = false;  // tells "--backend auto" from the default
+  bool format_named = false;
   bool bench = false;
   bool json = false;
   std::optional<std::string> plot;

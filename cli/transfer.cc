@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "cli/failure.h"
+#include "cli/formats.h"
+#include "cli/units.h"
 
 namespace lanezip::cli {
 namespace {
@@ -33,7 +35,7 @@ class WatchedSource final : public Source {
   Progress& progress_;
 };
 
-// A pipe cannot seek, so everything up to the end of the range is decoded.
+// A pipe cannot seek and .bz2 has no index, so everything up to the end of the range is decoded.
 void decompress_range(Source& source, Range range, const Sink& sink, const Resources& resources) {
   const auto pass_range = [&](std::span<const std::byte> bytes) {
     const std::size_t skipped = std::min<std::uint64_t>(range.offset, bytes.size());
@@ -68,12 +70,29 @@ std::uint64_t transfer(Input& input, Output* output, const Settings& settings, C
     compress(source, sink, settings.options, settings.resources);
   } else if (!settings.range) {
     decompress(source, sink, settings.resources);
-  } else if (input.is_regular()) {
+  } else if (input.is_regular() && !is_bz2(input)) {
     Reader(input, settings.resources).read(settings.range->offset, settings.range->length, sink);
   } else {
     decompress_range(source, *settings.range, sink, settings.resources);
   }
   return written;
+}
+
+std::string summary(const Input& input, const Output& output, std::uint64_t written,
+                    const Settings& settings) {
+  const std::uint64_t read = input.bytes_read();
+  const std::string ratio = settings.action == Action::compress ? format_ratio(read, written)
+                                                                : format_ratio(written, read);
+  return input.name() + ": " + format_size(read) + " -> " + format_size(written) +
+         (settings.range ? "" : ", ratio " + ratio) + ", " + output.name();
+}
+
+void finish_output(const Input& input, Output& output, Console& console) {
+  if (!output.copy_attributes(input)) {
+    const std::string cause = std::generic_category().message(errno);
+    console.warn(output.name() + ": cannot set the mode, owner or times: " + cause);
+  }
+  output.commit();
 }
 
 bool verify(Input& compressed, Input& original, const Resources& resources, Console& console) {

@@ -16,6 +16,7 @@ from tool import (
     TEXT,
     decompress,
     eventually,
+    faulty_disk,
     flip,
     lanezip,
     names,
@@ -29,10 +30,6 @@ needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can set thi
 
 def mode(path: str | Path) -> int:
     return stat.S_IMODE(os.stat(path).st_mode)
-
-
-def faulty_disk(call: str) -> dict[str, str]:
-    return os.environ | {"LD_PRELOAD": f"{BUILD}/tests/cli/libfaulty_disk.so", "FAULTY_DISK": call}
 
 
 def temporary_file() -> Path:

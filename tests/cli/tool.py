@@ -2,12 +2,15 @@
 
 import os
 import random
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from subprocess import PIPE
+
+import pytest
 
 BUILD = Path(os.environ.get("LANEZIP_BUILD", Path(__file__).parents[2] / "build")).resolve()
 PROGRAM = BUILD / "lanezip"
@@ -70,6 +73,15 @@ def eventually(condition: Callable[[], object]) -> None:
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.005)
+
+
+def faulty_disk(call: str) -> dict[str, str]:
+    return os.environ | {"LD_PRELOAD": f"{BUILD}/tests/cli/libfaulty_disk.so", "FAULTY_DISK": call}
+
+
+def needs(*programs: str) -> pytest.MarkDecorator:
+    missing = [program for program in programs if shutil.which(program) is None]
+    return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
 
 
 def names() -> set[str]:
