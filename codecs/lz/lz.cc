@@ -15,7 +15,7 @@ struct Level {
 
 constexpr std::array kLevels{
     Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 1, .lookahead = 0}, kMiB},
-    Level{{.hash_bytes = 6, .hash_bits = 16, .candidates = 2, .lookahead = 1}, 2 * kMiB},
+    Level{{.hash_bytes = 6, .hash_bits = 18, .candidates = 1, .lookahead = 1}, 4 * kMiB},
     Level{{.hash_bytes = 5, .hash_bits = 16, .candidates = 8, .lookahead = 1}, 4 * kMiB},
 };
 
