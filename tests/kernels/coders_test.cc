@@ -1,7 +1,9 @@
-// Bit streams and Huffman codes.
+// Bit streams, the arithmetic coder and Huffman codes.
+#include <cmath>
 #include <numeric>
 #include <random>
 
+#include "kernels/arithmetic.h"
 #include "kernels/huffman.h"
 #include "tests/support/backends.h"
 
@@ -31,6 +33,51 @@ TEST(BitStream, ReadsFieldsOfEveryWidthAndStopsAtTheEnd) {
   BitReader reader(bytes.span().first(writer.size()));
   for (const auto& [value, width] : fields) ASSERT_EQ(reader.get(width), value);
   EXPECT_THROW(reader.get(8), Error);
+}
+
+TEST(Arithmetic, BitsAndSymbolsRoundTripNearTheirIdealSize) {
+  struct Step {
+    u32 start, size, total;
+  };
+  std::mt19937 random(3);
+  std::vector<Step> steps;
+  Padded<u8> bytes(60'000);
+  ArithmeticEncoder encoder(bytes.span());
+  double ideal_bits = 0;
+  for (size_t i = 0; i < 30'000; ++i) {
+    const u32 total = i % 3 == 0 ? 2 + random() % (kCertain - 1) : kCertain;
+    const u32 size = 1 + (random() % (total - 1) >> random() % 16);
+    const u32 start = i % 3 == 2 ? random() % 2 * (total - size) : random() % (total - size + 1);
+    steps.push_back({start, size, total});
+    ideal_bits += std::log2(1.0 * total / size);
+    if (i % 3 == 0) encoder.encode(start, size, total);
+    if (i % 3 == 1) encoder.encode_scaled(start, size);
+    if (i % 3 == 2) encoder.encode_bit(start == 0, start == 0 ? size : start);
+  }
+  const size_t size = encoder.finish();
+  EXPECT_NEAR(size, ideal_bits / 8, 6);
+
+  ArithmeticDecoder decoder(bytes.span().first(size));
+  for (size_t i = 0; i < steps.size(); ++i) {
+    const Step step = steps[i];
+    if (i % 3 == 2) {
+      ASSERT_EQ(decoder.decode_bit(step.start == 0 ? step.size : step.start), step.start == 0);
+      continue;
+    }
+    ASSERT_LT((i % 3 == 0 ? decoder.peek(step.total) : decoder.peek_scaled()) - step.start,
+              step.size);
+    decoder.consume(step.start, step.size);
+  }
+  EXPECT_NO_THROW(decoder.finish());
+}
+
+TEST(Arithmetic, NeitherSidePassesItsEnd) {
+  Padded<u8> bytes(8);
+  ArithmeticEncoder encoder(bytes.span());
+  for (int i = 0; i < 1000; ++i) encoder.encode_bit(true, 1);
+  EXPECT_EQ(encoder.finish(), 0);
+  ArithmeticDecoder decoder(bytes.span());
+  EXPECT_THROW(for (int i = 0; i < 1000; ++i) decoder.decode_bit(kCertain / 2), Error);
 }
 
 Data lengths_for(const std::vector<u32>& counts, unsigned max_length) {
