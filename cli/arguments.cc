@@ -42,7 +42,9 @@ read standard input and write standard output.
                           and this release has 1 to 6; for bz2, blocks of
                           100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's: store, lz, bwt,
-                          a1, a2, b1, b2 or c2; a1 and a2 parse optimally at -9
+                          ppmc, dmc, a1, a2, b1, b2 or c2; a1 and a2 parse
+                          optimally at -9
+      --order N           for ppmc: the longest context, 1 to 16; the default is 3
       --block-size SIZE   use this block size instead of the level's
 
   -T, --threads N         default, or 0: the cores this process may use
@@ -84,6 +86,16 @@ unsigned threads_value(const std::string& text) {
     throw Failure("--threads", "'" + text + "' is not a number of threads");
   }
   return threads;
+}
+
+// The library checks the upper limit, and would take 0 for the default.
+int order_value(const std::string& text) {
+  int order = 0;
+  const char* const end = text.data() + text.size();
+  if (std::from_chars(text.data(), end, order).ptr != end || order < 1) {
+    throw Failure("--order", "'" + text + "' is not an order from 1 to 16");
+  }
+  return order;
 }
 
 Range range_value(const std::string& text) {
@@ -181,6 +193,7 @@ void add_engine_options(Parser& parser, Settings& settings) {
     settings.format_named = true;
   });
   parser.option("--method", [&](const std::string& name) { options.method = name; });
+  parser.option("--order", [&](const std::string& text) { options.order = order_value(text); });
   parser.option("--block-size", [&](const std::string& text) {
     options.block_size = positive_size_value("--block-size", text);
   });

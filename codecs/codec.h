@@ -8,11 +8,14 @@
 namespace lanezip {
 
 inline constexpr int kDefaultLevel = 5;
+inline constexpr int kDefaultOrder = 3;
+inline constexpr int kMaxOrder = 16;
 inline constexpr size_t kMinBlockSize = kKiB;
 
 // What a codec may know of the user's options.
 struct Tuning {
   int level = kDefaultLevel;
+  int order = kDefaultOrder;  // the longest context of `ppmc`, in bytes
 };
 
 // All spans are followed by kSlack bytes, and no block is empty.

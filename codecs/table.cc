@@ -8,6 +8,8 @@ namespace lanezip {
 
 const Codec& lz_codec();
 const Codec& bwt_codec();
+const Codec& ppmc_codec();
+const Codec& dmc_codec();
 
 namespace {
 
@@ -30,6 +32,8 @@ std::span<const Codec* const> all_codecs() {
       &fiala_greene::b1_codec(),
       &fiala_greene::b2_codec(),
       &fiala_greene::c2_codec(),
+      &ppmc_codec(),
+      &dmc_codec(),
   };
   return kTable;
 }

@@ -23,6 +23,9 @@ int level_of(const Options& options) {
     throw Error(ErrorCode::invalid_argument,
                 "the bz2 format has one method, and its level sets the block size");
   }
+  if (options.order != 0) {
+    throw Error(ErrorCode::invalid_argument, "an order goes only with the method ppmc, not bz2");
+  }
   if (options.level < 0 || options.level > kMaxLevel) {
     throw Error(ErrorCode::invalid_argument,
                 "there is no level " + std::to_string(options.level) + "; the levels are 1 to 9");

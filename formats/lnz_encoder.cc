@@ -46,6 +46,17 @@ const Codec& named_codec(const std::string& name) {
   reject("there is no method '" + name + "' in this release; the methods are " + names);
 }
 
+int checked_order(int order, const Codec& codec) {
+  if (codec.name != "ppmc") {
+    reject("an order goes only with the method ppmc, not " + std::string(codec.name));
+  }
+  if (order < 1 || order > kMaxOrder) {
+    reject("there is no order " + std::to_string(order) + "; orders run from 1 to " +
+           std::to_string(kMaxOrder));
+  }
+  return order;
+}
+
 Settings resolve(const Options& options) {
   Settings settings;
   if (options.level != 0) settings.tuning.level = options.level;
@@ -55,6 +66,7 @@ Settings resolve(const Options& options) {
            std::to_string(kMaxLevel));
   }
   settings.codec = options.method.empty() ? &level_codec(level) : &named_codec(options.method);
+  if (options.order != 0) settings.tuning.order = checked_order(options.order, *settings.codec);
   settings.block_size =
       options.block_size != 0 ? options.block_size : settings.codec->block_size(settings.tuning);
   if (settings.block_size < kMinBlockSize || settings.block_size > kMaxBlockSize) {

@@ -26,6 +26,7 @@ struct Options {
   std::string method{};        // empty: the level's method
   std::size_t block_size = 0;  // 0: the level's size
   std::string format{};        // "lnz", the default, or "bz2", which takes only a level
+  int order = 0;               // for the method "ppmc" only: 1 to 16, or 0 for the default, 3
 };
 
 // How the work gets done. None of these changes an output byte.

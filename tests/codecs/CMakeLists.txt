@@ -1,1 +1,1 @@
-lanezip_tests(codecs SOURCES common_test.cc fiala_greene_test.cc lz_test.cc USES lanezip_formats)
+lanezip_tests(codecs SOURCES common_test.cc fiala_greene_test.cc lz_test.cc statistical_test.cc USES lanezip_formats)

@@ -1,0 +1,58 @@
+// The `dmc` method: the dynamic Markov compression of Cormack and Horspool.
+#include "codecs/codec.h"
+#include "codecs/dmc/model.h"
+#include "codecs/model_bound.h"
+
+namespace lanezip {
+namespace {
+
+constexpr size_t kHeaderSize = model_bound::kFieldSize;
+
+size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend&, Workspace& workspace) {
+  if (payload.size() <= kHeaderSize) return 0;
+  const size_t bound = model_bound::largest(block.size());
+  model_bound::write(payload.data(), bound);
+
+  const Workspace::Scope scope(workspace);
+  dmc::Model model(workspace.take<dmc::State>(bound / sizeof(dmc::State)));
+  ArithmeticEncoder encoder(payload.subspan(kHeaderSize));
+  for (const u8 byte : block) {
+    model.encode(encoder, byte);
+    if (encoder.overflowed()) return 0;
+  }
+  const size_t size = encoder.finish();
+  return size == 0 ? 0 : kHeaderSize + size;
+}
+
+void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& workspace) {
+  require_intact(payload.size() > kHeaderSize, "the coded data ends too soon");
+  const size_t bound = model_bound::read(payload.data(), block.size());
+
+  const Workspace::Scope scope(workspace);
+  dmc::Model model(workspace.take<dmc::State>(bound / sizeof(dmc::State)));
+  ArithmeticDecoder decoder(payload.subspan(kHeaderSize));
+  for (u8& byte : block) byte = model.decode(decoder);
+  decoder.finish();
+}
+
+size_t memory(size_t size, const Backend&) {
+  return model_bound::largest(size) + Workspace::kOverhead;
+}
+
+}  // namespace
+
+const Codec& dmc_codec() {
+  static constexpr Codec kCodec{
+      .number = 10,
+      .name = "dmc",
+      .block_size = [](Tuning) { return 2 * kMiB; },
+      .encode = encode,
+      .decode = decode,
+      .encode_memory = [](size_t size, Tuning,
+                          const Backend& backend) { return memory(size, backend); },
+      .decode_memory = memory,
+  };
+  return kCodec;
+}
+
+}  // namespace lanezip
