@@ -2,7 +2,7 @@ find_package(benchmark REQUIRED)
 find_library(DIVSUFSORT_LIBRARY divsufsort REQUIRED)
 
 add_executable(bench_kernels block_sorting.cc gpu_counts.cc main.cc match_finding.cc
-  suffix_tree.cc)
+  pair_replacement.cc suffix_tree.cc)
 target_link_libraries(bench_kernels PRIVATE lanezip_formats lanezip_gpu benchmark::benchmark ${DIVSUFSORT_LIBRARY})
 set_target_properties(bench_kernels PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 lanezip_configure(bench_kernels)

@@ -42,7 +42,7 @@ read standard input and write standard output.
                           and this release has 1 to 6; for bz2, blocks of
                           100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's: store, lz, bwt,
-                          ppmc, dmc, a1, a2, b1, b2 or c2; a1 and a2 parse
+                          ppmc, dmc, bpe, a1, a2, b1, b2 or c2; a1 and a2 parse
                           optimally at -9
       --order N           for ppmc: the longest context, 1 to 16; the default is 3
       --block-size SIZE   use this block size instead of the level's

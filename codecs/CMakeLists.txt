@@ -4,4 +4,5 @@ lanezip_folder(codecs
           bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc bz2/tables.cc
           fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc
           ppmc/ppmc.cc dmc/dmc.cc
+          bpe/bpe.cc bpe/expander.cc bpe/packer.cc bpe/pair_table.cc
   USES lanezip_kernels)

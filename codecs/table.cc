@@ -10,6 +10,7 @@ const Codec& lz_codec();
 const Codec& bwt_codec();
 const Codec& ppmc_codec();
 const Codec& dmc_codec();
+const Codec& bpe_codec();
 
 namespace {
 
@@ -34,6 +35,7 @@ std::span<const Codec* const> all_codecs() {
       &fiala_greene::c2_codec(),
       &ppmc_codec(),
       &dmc_codec(),
+      &bpe_codec(),
   };
   return kTable;
 }

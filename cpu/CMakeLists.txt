@@ -4,7 +4,7 @@ if(NOT hwy_FOUND)
 endif()
 
 lanezip_folder(cpu SOURCES bwt.cc cpu.cc find_copies.cc inverse_bwt.cc inverse_rotations.cc
-          longest_matches.cc mtf.cc runs.cc
+          longest_matches.cc mtf.cc pairs.cc runs.cc
   USES lanezip_kernels)
 target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
 target_link_options(lanezip_cpu INTERFACE LINKER:--as-needed)  # libhwy serves assertions only

@@ -68,6 +68,11 @@ class Highway final : public Backend {
     return target::longest_matches_memory(size, window);
   }
 
+  size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
+                      std::span<u32> places) const override {
+    return target::replace_pair(text, pair, code, packed, places);
+  }
+
  private:
   std::string name_;
 };

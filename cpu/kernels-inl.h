@@ -34,6 +34,8 @@ size_t find_copies_memory(size_t size, Search search);
 void longest_matches(Bytes text, Window window, std::span<Match> matches, Workspace& workspace);
 size_t longest_matches_memory(size_t size, Window window);
 
+size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed, std::span<u32> places);
+
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

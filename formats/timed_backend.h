@@ -76,6 +76,13 @@ class TimedBackend final : public Backend {
     return inner_.longest_matches_memory(size, window);
   }
 
+  size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
+                      std::span<u32> places) const override {
+    size_t count = 0;
+    time("replace_pair", [&] { count = inner_.replace_pair(text, pair, code, packed, places); });
+    return count;
+  }
+
  private:
   template <typename Work>
   void time(std::string_view kernel, const Work& work) const {

@@ -60,6 +60,11 @@ class ForwardingBackend : public Backend {
     return inner_.longest_matches_memory(size, window);
   }
 
+  size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
+                      std::span<u32> places) const override {
+    return inner_.replace_pair(text, pair, code, packed, places);
+  }
+
  private:
   const Backend& inner_;
 };

@@ -38,6 +38,12 @@ struct Runs {
 // All 256 byte values, the most recently used first.
 using MtfList = std::array<u8, 256>;
 
+// Two neighbouring bytes.
+struct BytePair {
+  u8 left;
+  u8 right;
+};
+
 // Back ends hold no state between calls, so any number of threads may share one.
 class Backend {
  public:
@@ -86,6 +92,13 @@ class Backend {
   virtual void longest_matches(Bytes text, Window window, std::span<Match> matches,
                                Workspace& workspace) const = 0;
   [[nodiscard]] virtual size_t longest_matches_memory(size_t size, Window window) const = 0;
+
+  // Copies `text` to `packed` with `code` in place of each `pair`, and returns how many it
+  // replaced. Pairs are taken from the left and never overlap, so "aaa" becomes the code and then
+  // "a". `places` gets their positions in `packed`. There is room for the text, and for half as
+  // many places.
+  virtual size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
+                              std::span<u32> places) const = 0;
 };
 
 }  // namespace lanezip

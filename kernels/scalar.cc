@@ -135,6 +135,21 @@ class Scalar final : public Backend {
     return count;
   }
 
+  size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
+                      std::span<u32> places) const override {
+    size_t count = 0;
+    for (size_t from = 0, to = 0; from < text.size(); ++to) {
+      if (from + 1 < text.size() && text[from] == pair.left && text[from + 1] == pair.right) {
+        packed[to] = code;
+        places[count++] = static_cast<u32>(to);
+        from += 2;
+      } else {
+        packed[to] = text[from++];
+      }
+    }
+    return count;
+  }
+
   void mtf_encode(MutableBytes bytes, MtfList& list) const override {
     for (u8& byte : bytes) {
       byte = static_cast<u8>(std::find(list.begin(), list.end(), byte) - list.begin());
