@@ -6,3 +6,5 @@ lanezip_folder(codecs
           ppmc/ppmc.cc dmc/dmc.cc
           bpe/bpe.cc bpe/expander.cc bpe/packer.cc bpe/pair_table.cc
   USES lanezip_kernels)
+target_sources(lanezip_codecs PRIVATE bwt_cm/bwt_cm.cc bwt_cm/parts.cc)
+lanezip_precompile(lanezip_codecs)

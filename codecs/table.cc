@@ -8,6 +8,7 @@ namespace lanezip {
 
 const Codec& lz_codec();
 const Codec& bwt_codec();
+const Codec& bwt_cm_codec();
 const Codec& ppmc_codec();
 const Codec& dmc_codec();
 const Codec& bpe_codec();
@@ -28,6 +29,7 @@ std::span<const Codec* const> all_codecs() {
       &store_codec(),
       &lz_codec(),
       &bwt_codec(),
+      &bwt_cm_codec(),
       &fiala_greene::a1_codec(),
       &fiala_greene::a2_codec(),
       &fiala_greene::b1_codec(),
@@ -50,7 +52,8 @@ const Codec* codec_by_name(std::string_view name) {
 
 const Codec* codec_for_level(int level) {
   if (level >= 1 && level <= 3) return &lz_codec();
-  return level >= 4 && level <= 6 ? codec_by_name("bwt") : nullptr;
+  if (level >= 4 && level <= 6) return &bwt_codec();
+  return level >= 7 && level <= 9 ? &bwt_cm_codec() : nullptr;
 }
 
 }  // namespace lanezip

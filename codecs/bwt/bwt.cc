@@ -3,20 +3,15 @@
 #include <algorithm>
 #include <numeric>
 
+#include "codecs/bwt/marks.h"
 #include "codecs/bwt/run_coder.h"
 #include "codecs/codec.h"
 
 namespace lanezip {
 namespace {
 
-// The inverse walks one chain per mark. 32 chains hide the latency of memory; a block that fits
-// the cache needs fewer, and saves their rows.
-constexpr size_t kMaxMarks = 32;
-constexpr unsigned kMinStrideLog2 = 14;
-
-Marks marks_for(size_t size) {
-  return {.stride_log2 = std::max(kMinStrideLog2, bit_count((size - 1) / kMaxMarks))};
-}
+using bwt::kMaxMarks;
+using bwt::marks_for;
 
 MtfList first_list() {
   MtfList list;

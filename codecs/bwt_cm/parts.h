@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "kernels/memory.h"
+
+namespace lanezip::bwt_cm {
+
+inline constexpr size_t kMostParts = 256;
+
+// Cuts a block where its kind of data changes, as between the files of an archive, and returns the
+// sizes of the parts. Sorted together, unlike data would share contexts and blur each other's.
+std::vector<size_t> find_parts(Bytes block, Workspace& workspace);
+size_t find_parts_memory(size_t size);
+
+}  // namespace lanezip::bwt_cm
