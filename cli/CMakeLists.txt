@@ -7,6 +7,7 @@ add_executable(lanezip_cli
 target_link_libraries(lanezip_cli PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli)
+lanezip_glue(lanezip_cli)
 set_target_properties(lanezip_cli PROPERTIES
   OUTPUT_NAME lanezip RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
@@ -21,6 +22,5 @@ install(FILES ${PROJECT_BINARY_DIR}/lanebzip2 TYPE BIN)
 target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")
 
 # CLI11 runs once over a few words, and optimising it fully takes longer than the rest of the tool.
-# The same goes for the reports of --bench.
-set_source_files_properties(arguments.cc bench_chart.cc bench_report.cc
-  PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)
+set_source_files_properties(arguments.cc PROPERTIES
+  COMPILE_OPTIONS $<$<CONFIG:Release>:-O1> SKIP_PRECOMPILE_HEADERS ON)

@@ -39,10 +39,11 @@ read standard input and write standard output.
       --format NAME       write lnz (the default) or bz2, which an output name
                           ending in .bz2 also selects; both are always read
   -1 .. -9                level, from --fast to --best; the default is 5,
-                          and this release has 1 to 6; for bz2, blocks of
-                          100 to 900 kB, and the default is 9
+                          1-3 are lz, 4-6 bwt, 7-9 bwt-cm; for bz2,
+                          blocks of 100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's: store, lz, bwt,
-                          ppmc, dmc, bpe, a1, a2, b1, b2 or c2; a1 and a2 parse
+                          bwt-cm, ppmc, dmc, bpe, a1, a2, b1, b2 or c2;
+                          a1 and a2 parse
                           optimally at -9
       --order N           for ppmc: the longest context, 1 to 16; the default is 3
       --block-size SIZE   use this block size instead of the level's

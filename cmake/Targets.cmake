@@ -8,6 +8,19 @@ function(lanezip_configure target)
     "$<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${LANEZIP_WERROR}>>:-Werror>")
 endfunction()
 
+# For many small files, whose build time is mostly the standard headers.
+function(lanezip_precompile target)
+  target_precompile_headers(${target} PRIVATE
+    <algorithm> <array> <chrono> <functional> <memory> <mutex> <optional> <span> <string> <thread>
+    <vector>)
+endfunction()
+
+# The same for code with no hot loop, which also needs little optimising.
+function(lanezip_glue target)
+  lanezip_precompile(${target})
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> $<$<CONFIG:Sanitize>:-O0>)
+endfunction()
+
 # One folder of the engine, as the library lanezip_<name>.
 function(lanezip_folder name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")

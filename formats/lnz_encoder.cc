@@ -26,17 +26,6 @@ struct Settings {
   throw Error(ErrorCode::invalid_argument, cause);
 }
 
-const Codec& level_codec(int level) {
-  if (const Codec* codec = codec_for_level(level)) return *codec;
-  std::string levels;
-  for (int other = 1; other <= kMaxLevel; ++other) {
-    if (codec_for_level(other) == nullptr) continue;
-    levels += (levels.empty() ? "" : ", ") + std::to_string(other);
-  }
-  reject("there is no level " + std::to_string(level) + " in this release; the levels are " +
-         levels);
-}
-
 const Codec& named_codec(const std::string& name) {
   if (const Codec* codec = codec_by_name(name)) return *codec;
   std::string names;
@@ -65,7 +54,7 @@ Settings resolve(const Options& options) {
     reject("there is no level " + std::to_string(level) + "; levels run from 1 to " +
            std::to_string(kMaxLevel));
   }
-  settings.codec = options.method.empty() ? &level_codec(level) : &named_codec(options.method);
+  settings.codec = options.method.empty() ? codec_for_level(level) : &named_codec(options.method);
   if (options.order != 0) settings.tuning.order = checked_order(options.order, *settings.codec);
   settings.block_size =
       options.block_size != 0 ? options.block_size : settings.codec->block_size(settings.tuning);

@@ -60,7 +60,7 @@ class NameInducer {
   static constexpr u32 kAfterS = u32{1} << 31;
 
   template <Direction kDirection>
-  static HWY_INLINE bool induces(u32 entry) {
+  static bool induces(u32 entry) {
     return kDirection == kUp ? static_cast<i32>(entry) > 0 : static_cast<i32>(entry) < 0;
   }
 
