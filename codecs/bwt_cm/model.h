@@ -155,7 +155,7 @@ class Model {
     u8 bucket = 0;  // the same
   };
 
-  // Choice 0, the byte of the last run, cannot recur and so stands for an escape.
+  // Choice 0, the byte of the last run, all but never recurs and so stands for an escape.
   template <typename Coder>
   u32 code_byte(Coder& coder, u8& byte) {
     const Lanes list = list_;
@@ -196,7 +196,8 @@ class Model {
     ++followers;
     pair_levels_[previous][byte] = Fading<kPair>::level_after(followers * kPair, pairs[byte]);
     const u32 rank = (choice - 1) % 16;
-    const Lanes staying = Lanes::numbers().above(rank + 1);
+    // The first run of a part may repeat the last byte, which must not enter the list twice.
+    const Lanes staying = Lanes::numbers().above(byte == previous ? 0 : rank + 1);
     list_.push(byte, staying);
     fast_.push(history.fast, staying);
     slow_.push(history.slow, staying);
