@@ -17,7 +17,11 @@
 #endif
 
 #define LANEZIP_PRAGMA(words) _Pragma(#words)
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define LANEZIP_UNROLL(count)  // GCC cannot unroll some instrumented loops, and warns
+#else
 #define LANEZIP_UNROLL(count) LANEZIP_PRAGMA(GCC unroll count)
+#endif
 
 namespace lanezip {
 
