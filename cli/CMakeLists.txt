@@ -23,4 +23,4 @@ target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-
 
 # CLI11 runs once over a few words, and optimising it fully takes longer than the rest of the tool.
 set_source_files_properties(arguments.cc PROPERTIES
-  COMPILE_OPTIONS $<$<CONFIG:Release>:-O1> SKIP_PRECOMPILE_HEADERS ON)
+  COMPILE_OPTIONS $<IF:$<CONFIG:Sanitize>,-fno-sanitize=undefined,-O1> SKIP_PRECOMPILE_HEADERS ON)

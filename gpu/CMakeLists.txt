@@ -27,3 +27,6 @@ target_include_directories(lanezip_host_thrust SYSTEM INTERFACE ${THRUST_HOST_IN
 target_compile_definitions(lanezip_host_thrust INTERFACE
   THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP THRUST_WRAPPED_NAMESPACE=lanezip_host)
 target_link_libraries(lanezip_gpu PRIVATE lanezip_host_thrust)
+# Thrust binds references to null, to pass their type.
+set_source_files_properties(thrust/host.cc PROPERTIES
+  COMPILE_OPTIONS $<$<CONFIG:Sanitize>:-fno-sanitize=null>)

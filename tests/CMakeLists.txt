@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 # Tests are compiled for build time. The precompiled header serves only code with the same flags.
-add_compile_options(-O0 -fPIC)
+add_compile_options(-O0 -fPIC $<$<CONFIG:Sanitize>:-fno-sanitize=undefined>)
 
 add_library(lanezip_test_support STATIC support/samples.cc)
 target_link_libraries(lanezip_test_support PUBLIC lanezip_kernels GTest::gtest)
