@@ -1,6 +1,7 @@
 // This is k-means: give each group the table that codes it best, refit the tables, and repeat.
 // Groups differ mostly in how large their ranks are, so sorting them by that makes a start from
-// which a few rounds suffice. A group's cost under all six tables is one sum of 10-bit fields.
+// which text needs few rounds; programs need all. A group's cost under all six tables is one sum of
+// 10-bit fields.
 #include "codecs/bz2/tables.h"
 
 #include <utility>
@@ -11,7 +12,7 @@
 namespace lanezip::bz2 {
 namespace {
 
-constexpr int kRounds = 3;
+constexpr int kRounds = 8;
 constexpr unsigned kLongestCode = 17;  // some old decoders take no more
 constexpr unsigned kCostBits = 10;
 constexpr u64 kSwitchCost = 2;  // the bits that a selector takes if it differs from the last
