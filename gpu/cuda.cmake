@@ -29,3 +29,5 @@ target_compile_options(lanezip_cuda PRIVATE -std=c++20 --threads 0
 target_link_libraries(lanezip_cuda PUBLIC CUDA::cudart_static)
 target_link_libraries(lanezip_gpu PUBLIC lanezip_cuda)
 target_compile_definitions(lanezip_gpu PUBLIC LANEZIP_HAS_CUDA)
+# Left to guess at occupancy, ptxas spills registers in the match finders to fit one more block.
+target_compile_options(lanezip_cuda PRIVATE -Xptxas=--minnctapersm=1)
