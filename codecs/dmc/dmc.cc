@@ -1,4 +1,5 @@
 // The `dmc` method: the dynamic Markov compression of Cormack and Horspool.
+#include "codecs/byte_model.h"
 #include "codecs/codec.h"
 #include "codecs/dmc/model.h"
 #include "codecs/model_bound.h"
@@ -15,13 +16,7 @@ size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend&, Workspa
 
   const Workspace::Scope scope(workspace);
   dmc::Model model(workspace.take<dmc::State>(bound / sizeof(dmc::State)));
-  ArithmeticEncoder encoder(payload.subspan(kHeaderSize));
-  for (const u8 byte : block) {
-    model.encode(encoder, byte);
-    if (encoder.overflowed()) return 0;
-  }
-  const size_t size = encoder.finish();
-  return size == 0 ? 0 : kHeaderSize + size;
+  return encode_by_model(model, block, payload, kHeaderSize);
 }
 
 void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& workspace) {
@@ -30,9 +25,7 @@ void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& worksp
 
   const Workspace::Scope scope(workspace);
   dmc::Model model(workspace.take<dmc::State>(bound / sizeof(dmc::State)));
-  ArithmeticDecoder decoder(payload.subspan(kHeaderSize));
-  for (u8& byte : block) byte = model.decode(decoder);
-  decoder.finish();
+  decode_by_model(model, payload, block, kHeaderSize);
 }
 
 size_t memory(size_t size, const Backend&) {

@@ -1,4 +1,5 @@
 // The `ppmc` method: prediction by partial matching, with Moffat's escape method C.
+#include "codecs/byte_model.h"
 #include "codecs/ppmc/model.h"
 
 namespace lanezip {
@@ -15,13 +16,7 @@ size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend&,
 
   const Workspace::Scope scope(workspace);
   ppmc::Model model(workspace.take<u8>(bound), tuning.order);
-  ArithmeticEncoder encoder(payload.subspan(kHeaderSize));
-  for (const u8 byte : block) {
-    model.encode(encoder, byte);
-    if (encoder.overflowed()) return 0;
-  }
-  const size_t size = encoder.finish();
-  return size == 0 ? 0 : kHeaderSize + size;
+  return encode_by_model(model, block, payload, kHeaderSize);
 }
 
 void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& workspace) {
@@ -32,9 +27,7 @@ void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& worksp
 
   const Workspace::Scope scope(workspace);
   ppmc::Model model(workspace.take<u8>(bound), order);
-  ArithmeticDecoder decoder(payload.subspan(kHeaderSize));
-  for (u8& byte : block) byte = model.decode(decoder);
-  decoder.finish();
+  decode_by_model(model, payload, block, kHeaderSize);
 }
 
 size_t memory(size_t size, const Backend&) {
