@@ -9,33 +9,29 @@
 namespace lanezip::bench {
 namespace {
 
-MtfList first_list() {
-  MtfList list;
-  std::iota(list.begin(), list.end(), 0);
-  return list;
-}
-
 // One block after each stage.
 struct Stages {
   explicit Stages(Bytes block)
       : text(block),
         marks{.stride_log2 = bit_count((block.size() - 1) / 32)},
-        arrays(7 * block.size() + 6 * Workspace::kOverhead),
+        arrays(9 * block.size() + 64 + 7 * Workspace::kOverhead),
         rows(arrays.take<u32>(marks.count(block.size()))),
         last(arrays.take<u8>(block.size())),
         heads(arrays.take<u8>(block.size())),
         ranks(arrays.take<u8>(block.size())),
-        lengths(arrays.take<u32>(block.size())) {
+        lengths(arrays.take<u32>(block.size())),
+        mixed(arrays.take<u8>(2 * block.size() + 64)) {
     const Backend& backend = find_backend("cpu");
-    Workspace workspace(backend.bwt_memory(block.size()));
+    Workspace workspace(backend.bwt_memory(block.size()) + kMixMemory);
     backend.bwt(text, last, marks, rows, workspace);
     const size_t runs = backend.find_runs(last, heads, lengths);
     heads = heads.first(runs);
     ranks = ranks.first(runs);
     lengths = lengths.first(runs);
     std::copy(heads.begin(), heads.end(), ranks.begin());
-    MtfList list = first_list();
+    MtfList list = sorted_mtf_list();
     backend.mtf_encode(ranks, list);
+    mixed = mixed.first(backend.mix_encode({heads, lengths}, mixed, workspace));
   }
 
   Bytes text;
@@ -46,6 +42,7 @@ struct Stages {
   MutableBytes heads;
   MutableBytes ranks;
   std::span<u32> lengths;
+  MutableBytes mixed;
 };
 
 struct Scratch {
@@ -74,7 +71,7 @@ void add_kernel(const char* name, std::string_view runner, const Backend& backen
     const size_t size = input.block_size;
     Scratch scratch{backend,
                     Workspace(std::max({backend.bwt_memory(size), backend.inverse_bwt_memory(size),
-                                        backend.inverse_rotations_memory(size)})),
+                                        backend.inverse_rotations_memory(size), kMixMemory})),
                     Buffer(size), Buffer((size + 1) * sizeof(u32))};
     if (!blocks.empty()) kernel(blocks.front(), scratch);
     for ([[maybe_unused]] auto iteration : state) {
@@ -111,13 +108,24 @@ void find_runs(const Stages& block, Scratch& scratch) {
 }
 
 void mtf_encode(const Stages& block, Scratch& scratch) {
-  MtfList list = first_list();
+  MtfList list = sorted_mtf_list();
   scratch.backend.mtf_encode(scratch.copy_of(block.heads), list);
 }
 
 void mtf_decode(const Stages& block, Scratch& scratch) {
-  MtfList list = first_list();
+  MtfList list = sorted_mtf_list();
   scratch.backend.mtf_decode(scratch.copy_of(block.ranks), list);
+}
+
+void mix_encode(const Stages& block, Scratch& scratch) {
+  scratch.backend.mix_encode({block.heads, block.lengths},
+                             scratch.words.first(scratch.words.capacity()), scratch.workspace);
+}
+
+void mix_decode(const Stages& block, Scratch& scratch) {
+  const size_t runs = block.heads.size();
+  scratch.backend.mix_decode(block.mixed, scratch.bytes.first(runs), scratch.first_words(runs),
+                             scratch.workspace);
 }
 
 }  // namespace
@@ -129,7 +137,9 @@ void add_block_sorting_cases(const Input& input, const Backends& backends) {
                                                     {"inverse_rotations", invert_rotations},
                                                     {"find_runs", find_runs},
                                                     {"mtf_encode", mtf_encode},
-                                                    {"mtf_decode", mtf_decode}};
+                                                    {"mtf_decode", mtf_decode},
+                                                    {"mix_encode", mix_encode},
+                                                    {"mix_decode", mix_decode}};
   for (const auto& [name, kernel] : kernels) {
     for (const Backend* backend : backends)
       add_kernel(name, backend->name(), *backend, input, kernel);

@@ -4,13 +4,13 @@ if(NOT hwy_FOUND)
 endif()
 
 lanezip_folder(cpu SOURCES bwt.cc cpu.cc find_copies.cc inverse_bwt.cc inverse_rotations.cc
-          longest_matches.cc mtf.cc pairs.cc runs.cc
+          longest_matches.cc mix.cc mtf.cc pairs.cc runs.cc
   USES lanezip_kernels)
 target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
 target_link_options(lanezip_cpu INTERFACE LINKER:--as-needed)  # libhwy serves assertions only
 
 # The kernels need vectors of a fixed size, and of 16 bytes at least. Highway distrusts its portable
-# 16-byte target under GCC 12.2 for a fault in MulHigh on 32-bit CPUs, which no kernel uses.
+# 16-byte target under GCC 12.2 for a fault in MulHigh when it is vectorised, which ours is not.
 set(LANEZIP_SIMD_TARGETS "HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON" CACHE STRING
   "The Highway targets to build beside the portable one")
 target_compile_definitions(lanezip_cpu PRIVATE

@@ -52,6 +52,14 @@ class Highway final : public Backend {
     target::mtf_decode(ranks, list);
   }
 
+  size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const override {
+    return target::mix_encode(runs, coded, workspace);
+  }
+  void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
+                  Workspace& workspace) const override {
+    target::mix_decode(coded, heads, lengths, workspace);
+  }
+
   size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
                      Workspace& workspace) const override {
     return target::find_copies(text, search, copies, workspace);

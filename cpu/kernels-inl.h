@@ -28,6 +28,9 @@ size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths);
 void mtf_encode(MutableBytes bytes, MtfList& list);
 void mtf_decode(MutableBytes ranks, MtfList& list);
 
+size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace);
+void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths, Workspace& workspace);
+
 size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace);
 size_t find_copies_memory(size_t size, Search search);
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "kernels/backend.h"
+#include "kernels/forwarding_backend.h"
 #include "lanezip/bench.hpp"
 
 namespace lanezip {
@@ -16,32 +16,24 @@ double seconds_of(const Work& work) {
 }
 
 // Unlike other back ends, this is for one thread. Stages appear in the order of their first use.
-class TimedBackend final : public Backend {
+class TimedBackend final : public ForwardingBackend {
  public:
-  TimedBackend(const Backend& inner, std::vector<Stage>& stages) : inner_(inner), stages_(stages) {}
-
-  [[nodiscard]] std::string_view name() const override { return inner_.name(); }
+  TimedBackend(const Backend& inner, std::vector<Stage>& stages)
+      : ForwardingBackend(inner), inner_(inner), stages_(stages) {}
 
   void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
            Workspace& workspace) const override {
     time("bwt", [&] { inner_.bwt(text, last, marks, rows, workspace); });
   }
-  [[nodiscard]] size_t bwt_memory(size_t size) const override { return inner_.bwt_memory(size); }
 
   void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                    Workspace& workspace) const override {
     time("inverse_bwt", [&] { inner_.inverse_bwt(last, marks, rows, text, workspace); });
   }
-  [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
-    return inner_.inverse_bwt_memory(size);
-  }
 
   void inverse_rotations(Runs last, u32 origin, MutableBytes text,
                          Workspace& workspace) const override {
     time("inverse_rotations", [&] { inner_.inverse_rotations(last, origin, text, workspace); });
-  }
-  [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
-    return inner_.inverse_rotations_memory(size);
   }
 
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
@@ -58,22 +50,27 @@ class TimedBackend final : public Backend {
     time("mtf_decode", [&] { inner_.mtf_decode(ranks, list); });
   }
 
+  size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const override {
+    size_t size = 0;
+    time("mix_encode", [&] { size = inner_.mix_encode(runs, coded, workspace); });
+    return size;
+  }
+
+  void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
+                  Workspace& workspace) const override {
+    time("mix_decode", [&] { inner_.mix_decode(coded, heads, lengths, workspace); });
+  }
+
   size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
                      Workspace& workspace) const override {
     size_t count = 0;
     time("find_copies", [&] { count = inner_.find_copies(text, search, copies, workspace); });
     return count;
   }
-  [[nodiscard]] size_t find_copies_memory(size_t size, Search search) const override {
-    return inner_.find_copies_memory(size, search);
-  }
 
   void longest_matches(Bytes text, Window window, std::span<Match> matches,
                        Workspace& workspace) const override {
     time("longest_matches", [&] { inner_.longest_matches(text, window, matches, workspace); });
-  }
-  [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
-    return inner_.longest_matches_memory(size, window);
   }
 
   size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "gpu/batcher.h"
-#include "gpu/forwarding_backend.h"
+#include "kernels/forwarding_backend.h"
 
 namespace lanezip::gpu {
 

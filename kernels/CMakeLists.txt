@@ -1,1 +1,2 @@
-lanezip_folder(kernels SOURCES byte_coder.cc huffman.cc memory.cc scalar.cc scalar_matches.cc)
+lanezip_folder(kernels SOURCES byte_coder.cc huffman.cc memory.cc scalar.cc scalar_matches.cc
+  scalar_mix.cc)

@@ -17,6 +17,8 @@ namespace lanezip {
 // word free for flags.
 inline constexpr size_t kMaxBlockSize = 1024 * kMiB;
 inline constexpr size_t kMaxRotations = 16 * kMiB;
+// The workspace of the mixing coder, on any back end.
+inline constexpr size_t kMixMemory = 400 * kKiB;
 
 // The text positions first, first + stride, ... whose rows a BWT reports.
 struct Marks {
@@ -37,6 +39,12 @@ struct Runs {
 
 // All 256 byte values, the most recently used first.
 using MtfList = std::array<u8, 256>;
+
+constexpr MtfList sorted_mtf_list() {
+  MtfList list{};
+  for (size_t i = 0; i < list.size(); ++i) list[i] = static_cast<u8>(i);
+  return list;
+}
 
 // Two neighbouring bytes.
 struct BytePair {
@@ -78,6 +86,14 @@ class Backend {
   virtual void mtf_encode(MutableBytes bytes, MtfList& list) const = 0;
   // Undoes mtf_encode(), given the same starting list.
   virtual void mtf_decode(MutableBytes ranks, MtfList& list) const = 0;
+
+  // Codes runs under the adaptive model of kernels/scalar_mix.cc. Returns the size, or 0 if it does
+  // not fit. Neighbouring runs may have the same byte, at a high cost.
+  virtual size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const = 0;
+  // Fills `heads` and `lengths` from all of `coded`, which is untrusted, or throws
+  // ErrorCode::damaged.
+  virtual void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
+                          Workspace& workspace) const = 0;
 
   // Parses a text of up to kMaxSearchSize bytes as kernels/parse.h says, and returns the number of
   // copies, for which there is room for most_copies(). A position's candidates are the nearest

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "kernels/scalar_matches.h"
+#include "kernels/scalar_mix.h"
 
 namespace lanezip {
 namespace {
@@ -162,6 +163,14 @@ class Scalar final : public Backend {
       move_to_front(list, rank);
       rank = list[0];
     }
+  }
+
+  size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const override {
+    return scalar::mix_encode(runs, coded, workspace);
+  }
+  void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
+                  Workspace& workspace) const override {
+    scalar::mix_decode(coded, heads, lengths, workspace);
   }
 
   size_t find_copies(Bytes text, Search search, std::span<Copy> copies,

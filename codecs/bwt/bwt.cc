@@ -13,12 +13,6 @@ namespace {
 using bwt::kMaxMarks;
 using bwt::marks_for;
 
-MtfList first_list() {
-  MtfList list;
-  std::iota(list.begin(), list.end(), 0);
-  return list;
-}
-
 size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {
   const Workspace::Scope scope(workspace);
@@ -31,7 +25,7 @@ size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
   const auto heads = workspace.take<u8>(size);
   const auto lengths = workspace.take<u32>(size);
   const size_t runs = backend.find_runs(last, heads, lengths);
-  MtfList list = first_list();
+  MtfList list = sorted_mtf_list();
   backend.mtf_encode(heads.first(runs), list);
 
   // These fields fit the slack, and encode_runs() checks the room for them.
@@ -63,7 +57,7 @@ void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace
   bwt::decode_runs(payload, reader.position(), size, heads, lengths, workspace);
   require_intact(std::accumulate(lengths.begin(), lengths.end(), u64{0}) == size,
                  "the runs do not add up to the size of the block");
-  MtfList list = first_list();
+  MtfList list = sorted_mtf_list();
   backend.mtf_decode(heads, list);
   backend.inverse_bwt({heads, lengths}, marks, rows, block, workspace);
 }

@@ -1,109 +1,108 @@
-// The `bwt-cm` method: the BWT of each part of a block, with its runs under an adaptive model.
-#include <new>
+// The `bwt-cm` method: a block less its long repeats, in parts, and the runs of each part's BWT
+// under the mixing coder.
+#include <numeric>
 
 #include "codecs/bwt/marks.h"
-#include "codecs/bwt_cm/model.h"
 #include "codecs/bwt_cm/parts.h"
+#include "codecs/bwt_cm/repeats.h"
 #include "codecs/codec.h"
-#include "kernels/hot_loop.h"
 
 namespace lanezip {
 namespace bwt_cm {
 namespace {
 
-Model& new_model(Workspace& workspace) {
-  static_assert(std::is_trivially_destructible_v<Model>);
-  return *new (workspace.take<u8>(sizeof(Model)).data()) Model;
-}
-
-void encode_part(Bytes text, Model& model, Writer& writer, const Backend& backend,
+// Appends the first `size` bytes of `rest`, and returns whether they fit in `room` bytes in all.
+bool encode_part(Bytes rest, size_t size, BitWriter& writer, size_t room, const Backend& backend,
                  Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const Marks marks = bwt::marks_for(text.size());
-  const auto rows = workspace.take<u32>(marks.count(text.size()));
-  const auto last = workspace.take<u8>(text.size());
-  backend.bwt(text, last, marks, rows, workspace);
-  for (const u32 row : rows) code_bits(writer, row, bit_count(text.size() - 1));
-
-  const auto heads = workspace.take<u8>(text.size());
-  const auto lengths = workspace.take<u32>(text.size());
+  const Marks marks = bwt::marks_for(size);
+  const auto rows = workspace.take<u32>(marks.count(size));
+  const auto last = workspace.take<u8>(size);
+  backend.bwt(rest.first(size), last, marks, rows, workspace);
+  const auto heads = workspace.take<u8>(size);
+  const auto lengths = workspace.take<u32>(size);
   const size_t runs = backend.find_runs(last, heads, lengths);
-  writer = hot_loop([&] {
-    Writer local = writer;
-    for (size_t i = 0; i < runs; ++i) model.code_run(local, heads[i], lengths[i]);
-    return local;
-  });
+  const auto coded = workspace.take<u8>(room - writer.size());
+  const size_t coded_size =
+      backend.mix_encode({heads.first(runs), lengths.first(runs)}, coded, workspace);
+
+  // These fields fit the slack.
+  static_assert((bwt::kMaxMarks + 3) * sizeof(u32) + sizeof(u64) <= kSlack);
+  writer.put(size - 1, bit_count(rest.size() - 1));
+  writer.put(runs - 1, bit_count(size - 1));
+  for (const u32 row : rows) writer.put(row, bit_count(size - 1));
+  if (size < rest.size()) writer.put(coded_size, 32);
+  if (coded_size == 0 || writer.size() + coded_size > room) return false;
+  writer.put_bytes(coded.first(coded_size));
+  return true;
 }
 
 size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  Model& model = new_model(workspace);
-  Writer writer{ArithmeticEncoder(payload)};
-  for (const size_t size : find_parts(block, workspace)) {
-    code_bits(writer, static_cast<u32>(size - 1), bit_count(block.size() - 1));
-    encode_part(block.first(size), model, writer, backend, workspace);
-    block = block.subspan(size);
+  const size_t room = std::min(payload.size(), block.size());
+  if (room <= block.size() / 32) return 0;
+  const auto repeats = find_repeats(block, workspace);
+  BitWriter writer(payload.data());
+  write_repeats(writer, repeats);
+  Bytes rest = without_repeats(block, repeats, workspace);
+  for (const size_t size : find_parts(rest, workspace)) {
+    if (!encode_part(rest, size, writer, room, backend, workspace)) return 0;
+    rest = rest.subspan(size);
   }
-  return writer.coder.finish();
+  return writer.size();
 }
 
-u32 read_index(Reader& reader, size_t size) {
-  const u32 index = code_bits(reader, 0, bit_count(size - 1));
-  require_intact(index < size, "a row or a part lies outside its block");
-  return index;
+u32 read_index(BitReader& reader, size_t size) {
+  const u64 index = reader.get(bit_count(size - 1));
+  require_intact(index < size, "a row, a part or a count of runs lies outside its block");
+  return static_cast<u32>(index);
 }
 
-void decode_part(MutableBytes text, Model& model, Reader& reader, const Backend& backend,
-                 Workspace& workspace) {
+// Fills the start of `rest`, and returns how much of it.
+size_t decode_part(MutableBytes rest, BitReader& reader, const Backend& backend,
+                   Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const Marks marks = bwt::marks_for(text.size());
-  const auto rows = workspace.take<u32>(marks.count(text.size()));
-  for (u32& row : rows) row = read_index(reader, text.size());
+  const size_t size = read_index(reader, rest.size()) + size_t{1};
+  const size_t runs = read_index(reader, size) + size_t{1};
+  const Marks marks = bwt::marks_for(size);
+  const auto rows = workspace.take<u32>(marks.count(size));
+  for (u32& row : rows) row = read_index(reader, size);
+  const Bytes coded = reader.get_bytes(size < rest.size() ? reader.get(32)
+                                                          : reader.bytes().size() -
+                                                                divide_up(reader.position(), 8));
 
-  const auto heads = workspace.take<u8>(text.size());
-  const auto lengths = workspace.take<u32>(text.size());
-  const size_t runs = hot_loop([&] {
-    Reader local = reader;
-    size_t count = 0;
-    for (size_t left = text.size(); left > 0; ++count) {
-      u8 byte = 0;
-      u32 length = 0;
-      model.code_run(local, byte, length);
-      require_intact(length <= left, "the runs do not add up to the size of the block");
-      heads[count] = byte;
-      lengths[count] = length;
-      left -= length;
-    }
-    reader = local;
-    return count;
-  });
-  backend.inverse_bwt({heads.first(runs), lengths.first(runs)}, marks, rows, text, workspace);
+  const auto heads = workspace.take<u8>(runs);
+  const auto lengths = workspace.take<u32>(runs);
+  backend.mix_decode(coded, heads, lengths, workspace);
+  require_intact(std::accumulate(lengths.begin(), lengths.end(), u64{0}) == size,
+                 "the runs do not add up to the size of the block");
+  backend.inverse_bwt({heads, lengths}, marks, rows, rest.first(size), workspace);
+  return size;
 }
 
 void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  Model& model = new_model(workspace);
-  Reader reader{ArithmeticDecoder(payload)};
-  for (size_t parts = 0; !block.empty(); ++parts) {
+  BitReader reader(payload);
+  const auto repeats = read_repeats(reader, block.size(), workspace);
+  MutableBytes rest = block.subspan(total_length(repeats));
+  for (size_t parts = 0; !rest.empty(); ++parts) {
     require_intact(parts < kMostParts, "a block has too many parts");
-    const size_t size = read_index(reader, block.size()) + size_t{1};
-    decode_part(block.first(size), model, reader, backend, workspace);
-    block = block.subspan(size);
+    rest = rest.subspan(decode_part(rest, reader, backend, workspace));
   }
-  reader.coder.finish();
+  restore_repeats(block, repeats);
 }
 
-constexpr size_t kFixedMemory =
-    sizeof(Model) + bwt::kMaxMarks * sizeof(u32) + 5 * Workspace::kOverhead;
+constexpr size_t kSmallArrays = bwt::kMaxMarks * sizeof(u32) + 6 * Workspace::kOverhead;
 
 size_t encode_memory(size_t size, Tuning, const Backend& backend) {
-  return kFixedMemory + size +
-         std::max({backend.bwt_memory(size), 5 * size, find_parts_memory(size)});
+  return kSmallArrays + find_repeats_memory(size) + 2 * size +
+         std::max({backend.bwt_memory(size), 6 * size + kMixMemory, find_parts_memory(size)});
 }
 
 size_t decode_memory(size_t size, const Backend& backend) {
-  return kFixedMemory + 5 * size + backend.inverse_bwt_memory(size);
+  return kSmallArrays + read_repeats_memory(size) + 5 * size +
+         std::max(backend.inverse_bwt_memory(size), kMixMemory);
 }
 
 size_t block_size(Tuning tuning) {

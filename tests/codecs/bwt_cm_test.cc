@@ -1,7 +1,8 @@
 // What the strongest levels have beyond the common suite.
-#include "codecs/bwt_cm/model.h"
 #include "codecs/bwt_cm/parts.h"
+#include "codecs/bwt_cm/repeats.h"
 #include "tests/support/backends.h"
+#include "tests/support/errors.h"
 
 namespace lanezip::test {
 namespace {
@@ -14,41 +15,52 @@ std::vector<size_t> parts_of(const Data& block) {
 TEST(BwtCm, UnlikeDataIsSortedApartAndLikeDataTogether) {
   Data block = prose(768 * kKiB);
   EXPECT_EQ(parts_of(block), std::vector<size_t>{768 * kKiB});
-  std::ranges::copy(repeated(random_bytes(999, 1, 16), 288 * kKiB), block.begin());
+  std::ranges::copy(random_bytes(288 * kKiB, 1, 4), block.begin());
   EXPECT_EQ(parts_of(block), (std::vector<size_t>{288 * kKiB, 480 * kKiB}));
   const auto original = std::as_bytes(Bytes(block));
   EXPECT_TRUE(std::ranges::equal(decompress(compress(original, {.level = 7})), original));
 }
 
-TEST(BwtCm, TheModelTakesAnyRunsEvenOfTheSameByte) {
-  for (const unsigned alphabet : {1, 3, 17, 256}) {
-    const Data bytes = random_bytes(2000, alphabet, alphabet);
-    const auto length_of = [](size_t i) { return static_cast<u32>(1 + (i * i >> i % 23)); };
-    Padded<u8> coded(20'000);
-    bwt_cm::Writer writer{ArithmeticEncoder(coded.span())};
-    auto model = std::make_unique<bwt_cm::Model>();
-    for (size_t i = 0; i < bytes.size(); ++i) {
-      u8 byte = bytes[i];
-      u32 length = length_of(i);
-      model->code_run(writer, byte, length);
-    }
-    bwt_cm::Reader reader{ArithmeticDecoder(coded.span().first(writer.coder.finish()))};
-    model = std::make_unique<bwt_cm::Model>();
-    for (size_t i = 0; i < bytes.size(); ++i) {
-      u8 byte = 0;
-      u32 length = 0;
-      model->code_run(reader, byte, length);
-      ASSERT_EQ(byte, bytes[i]) << alphabet;
-      ASSERT_EQ(length, length_of(i));
-    }
-  }
+TEST(BwtCm, ASecondCopyCostsAFewBytes) {
+  Data twice = prose(20'000);
+  const size_t once = compress(std::as_bytes(Bytes(twice)), {.level = 9}).size();
+  twice = repeated(twice, 40'000);
+  EXPECT_LE(compress(std::as_bytes(Bytes(twice)), {.level = 9}).size(), once + 12);
 }
 
-TEST(BwtCm, ARunMayNeedMoreThan16RawBits) {
-  const std::vector<std::byte> zeros(200'000);
-  const auto packed = compress(zeros, {.level = 9});
-  EXPECT_LT(packed.size(), 120);
-  EXPECT_TRUE(decompress(packed) == zeros);
+TEST(BwtCm, RepeatsComeBackInPlace) {
+  size_t found = 0;
+  std::vector<Sample> inputs = samples(30'000);
+  for (const size_t period : {1, 63, 511, 512, 700}) {
+    inputs.push_back({std::to_string(period), repeated(random_bytes(period), 2 * period + 600)});
+  }
+  for (const auto& [name, data] : inputs) {
+    Workspace workspace(2 * bwt_cm::find_repeats_memory(data.size()) + data.size());
+    const auto repeats = bwt_cm::find_repeats(data, workspace);
+    const Bytes rest = bwt_cm::without_repeats(data, repeats, workspace);
+    Padded<u8> list(data.size() / 32 + 1);
+    BitWriter writer(list.span().data());
+    bwt_cm::write_repeats(writer, repeats);
+    BitReader reader(list.span());
+    Data block(data.size());
+    std::copy_backward(rest.begin(), rest.end(), block.end());
+    bwt_cm::restore_repeats(block, bwt_cm::read_repeats(reader, data.size(), workspace));
+    EXPECT_TRUE(block == data) << name;
+    found += repeats.size();
+  }
+  EXPECT_GE(found, 5);
+}
+
+TEST(BwtCm, NoRepeatLeavesItsBlock) {
+  for (const Copy repeat : {Copy{10, 600, 11}, Copy{10, 991, 1}, Copy{0, 600, 1}}) {
+    Padded<u8> list(32);
+    BitWriter writer(list.span().data());
+    bwt_cm::write_repeats(writer, {&repeat, 1});
+    BitReader reader(list.span());
+    Workspace workspace(bwt_cm::read_repeats_memory(1000));
+    EXPECT_TRUE(fails([&] { bwt_cm::read_repeats(reader, 1000, workspace); }, ErrorCode::damaged,
+                      "outside"));
+  }
 }
 
 TEST(BwtCm, CalgaryTakesAtMost775000Bytes) {

@@ -3,7 +3,7 @@
 
 #include "kernels/backend.h"
 
-namespace lanezip::gpu {
+namespace lanezip {
 
 class ForwardingBackend : public Backend {
  public:
@@ -44,6 +44,14 @@ class ForwardingBackend : public Backend {
     inner_.mtf_decode(ranks, list);
   }
 
+  size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const override {
+    return inner_.mix_encode(runs, coded, workspace);
+  }
+  void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
+                  Workspace& workspace) const override {
+    inner_.mix_decode(coded, heads, lengths, workspace);
+  }
+
   size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
                      Workspace& workspace) const override {
     return inner_.find_copies(text, search, copies, workspace);
@@ -69,4 +77,4 @@ class ForwardingBackend : public Backend {
   const Backend& inner_;
 };
 
-}  // namespace lanezip::gpu
+}  // namespace lanezip

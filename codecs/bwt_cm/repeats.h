@@ -1,0 +1,31 @@
+// Long repeats leave a block before it is sorted. They are what a suffix sort is slowest on, and
+// under the model each of their bytes would still lengthen some run.
+#pragma once
+
+#include "kernels/bit_io.h"
+#include "kernels/matches.h"
+#include "kernels/memory.h"
+
+namespace lanezip::bwt_cm {
+
+inline constexpr size_t kShortestRepeat = 512;
+
+// The repeats are in order, and stay in the workspace.
+std::span<const Copy> find_repeats(Bytes block, Workspace& workspace);
+size_t find_repeats_memory(size_t size);
+
+// Returns the rest of the block, which stays in the workspace unless it is the whole.
+Bytes without_repeats(Bytes block, std::span<const Copy> repeats, Workspace& workspace);
+
+// The list takes less than a 32nd of the block, and a byte.
+void write_repeats(BitWriter& writer, std::span<const Copy> repeats);
+// Checks the list against a block of `size` bytes. The repeats stay in the workspace.
+std::span<const Copy> read_repeats(BitReader& reader, size_t size, Workspace& workspace);
+size_t read_repeats_memory(size_t size);
+
+size_t total_length(std::span<const Copy> repeats);
+
+// Undoes without_repeats() in place, given the rest at the end of `block`.
+void restore_repeats(MutableBytes block, std::span<const Copy> repeats);
+
+}  // namespace lanezip::bwt_cm

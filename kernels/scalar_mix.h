@@ -1,0 +1,11 @@
+// The reference for the mixing coder.
+#pragma once
+
+#include "kernels/backend.h"
+
+namespace lanezip::scalar {
+
+size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace);
+void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths, Workspace& workspace);
+
+}  // namespace lanezip::scalar
