@@ -3,6 +3,7 @@
 
 #include "lanezip/lanezip.hpp"
 
+#pragma GCC visibility push(default)
 namespace lanezip {
 
 // How much work a measurement may do.
@@ -38,3 +39,4 @@ Measurement measure(std::span<const std::byte> input, const Options& options = {
                     const Resources& resources = {}, const Effort& effort = {});
 
 }  // namespace lanezip
+#pragma GCC visibility pop

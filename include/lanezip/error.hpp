@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 
+#pragma GCC visibility push(default)
 namespace lanezip {
 
 enum class ErrorCode {
@@ -44,3 +45,4 @@ class Error : public std::runtime_error {
 };
 
 }  // namespace lanezip
+#pragma GCC visibility pop

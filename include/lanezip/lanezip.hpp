@@ -16,6 +16,7 @@
 
 #include "lanezip/error.hpp"
 
+#pragma GCC visibility push(default)
 namespace lanezip {
 
 std::string_view version() noexcept;
@@ -156,3 +157,4 @@ class Reader {
 };
 
 }  // namespace lanezip
+#pragma GCC visibility pop
