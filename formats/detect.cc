@@ -114,6 +114,13 @@ std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Bu
   return make(std::move(sink), options, budget);
 }
 
+std::size_t block_size(const Options& options) {
+  if (format_of(options) != Format::lnz) {
+    throw Error(ErrorCode::invalid_argument, "only the .lnz format has blocks of a fixed size");
+  }
+  return lnz::block_size_of(options);
+}
+
 std::size_t compress_bound(std::size_t size, const Options& options) {
   return (format_of(options) == Format::bz2 ? bz2::size_bound : lnz::size_bound)(size, options);
 }

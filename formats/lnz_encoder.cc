@@ -4,7 +4,7 @@
 
 #include "codecs/codec.h"
 #include "formats/checksum.h"
-#include "formats/lnz_records.h"
+#include "formats/lnz_writer.h"
 
 namespace lanezip::lnz {
 namespace {
@@ -65,46 +65,6 @@ Settings resolve(const Options& options) {
   return settings;
 }
 
-// Puts finished blocks into a frame. Nothing is written until the first one is ready.
-class FrameWriter {
- public:
-  explicit FrameWriter(Sink sink) : sink_(std::move(sink)) {}
-
-  // Fills in the header's tag and position.
-  void write_block(BlockHeader header, Bytes payload) {
-    const bool first = index_.position == 0;
-    if (first) append_frame_header(pending_);
-    if (index_.entries.size() == kMaxIndexEntries) {
-      append_index(pending_, Kind::index, index_);
-      index_.entries.clear();
-    }
-    header.tag = first ? static_cast<u32>(header.checksum) : index_.tag;
-    header.position = index_.position;
-    const size_t start = pending_.size();
-    append_block_header(pending_, header);
-    index_.add(header, pending_.size() - start);
-    flush();
-    sink_(std::as_bytes(payload));
-  }
-
-  void finish() {
-    if (index_.position == 0) append_frame_header(pending_);
-    append_index(pending_, Kind::end, index_);
-    index_ = {};
-    flush();
-  }
-
- private:
-  void flush() {
-    sink_(std::as_bytes(Bytes(pending_)));
-    pending_.clear();
-  }
-
-  Sink sink_;
-  Index index_;
-  std::vector<u8> pending_;
-};
-
 class EncodeJob final : public Job {
  public:
   EncodeJob(const Settings& settings, FrameWriter& writer) : settings_(settings), writer_(writer) {}
@@ -124,7 +84,10 @@ class EncodeJob final : public Job {
     header_.payload_size = payload_.size();
   }
 
-  void deliver() override { writer_.write_block(header_, payload_); }
+  void deliver() override {
+    writer_.write_header(header_);
+    writer_.write_payload(payload_);
+  }
 
   Bytes block;
 
@@ -204,8 +167,12 @@ class Encoder final : public Stream {
 
 }  // namespace
 
+size_t block_size_of(const Options& options) {
+  return resolve(options).block_size;
+}
+
 size_t size_bound(size_t size, const Options& options) {
-  const size_t block_size = resolve(options).block_size;
+  const size_t block_size = block_size_of(options);
   const size_t blocks = size / block_size + (size % block_size != 0 ? 1 : 0);
   const size_t overhead = kFrameHeaderSize + blocks * (kMaxBlockHeaderSize + kMaxIndexEntrySize) +
                           (blocks / kMaxIndexEntries + 1) * kMaxEmptyIndexSize;

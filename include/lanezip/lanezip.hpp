@@ -115,6 +115,16 @@ class Decompressor {
   std::unique_ptr<State> state_;
 };
 
+// ---- Compressing in pieces ----
+
+// The size of the .lnz blocks that these options give. Throws for any other format.
+std::size_t block_size(const Options& options = {});
+
+// Rewrites concatenated .lnz frames as one frame. Every record is checked, but payloads are copied
+// without being decoded. If the frames have the same options, and all but the last hold a multiple
+// of block_size(), the result is what compress() writes for the whole input.
+void join(Source& source, const Sink& sink);
+
 // ---- Range reads ----
 
 class SeekableSource {
