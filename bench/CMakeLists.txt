@@ -1,5 +1,7 @@
-find_package(benchmark REQUIRED)
-find_library(DIVSUFSORT_LIBRARY divsufsort REQUIRED)
+find_package(benchmark QUIET)
+lanezip_require(benchmark_FOUND "Google Benchmark for its benchmarks" libbenchmark-dev)
+find_library(DIVSUFSORT_LIBRARY divsufsort)
+lanezip_require(DIVSUFSORT_LIBRARY "libdivsufsort for its benchmarks" libdivsufsort-dev)
 
 add_executable(bench_kernels block_sorting.cc gpu_counts.cc main.cc match_finding.cc
   pair_replacement.cc suffix_tree.cc)

@@ -1,4 +1,5 @@
-find_package(CLI11 2.1 REQUIRED)
+find_package(CLI11 2.1 QUIET)
+lanezip_require(CLI11_FOUND "CLI11 2.1 or later" libcli11-dev)
 
 add_executable(lanezip_cli
   arguments.cc bench.cc bench_chart.cc bench_report.cc bzip2.cc bzip2_arguments.cc console.cc
@@ -14,9 +15,6 @@ set_target_properties(lanezip_cli PROPERTIES
 # Links named bzip2, bunzip2 and bzcat would hide the system's, so those are left to the user.
 add_custom_command(TARGET lanezip_cli POST_BUILD
   COMMAND ${CMAKE_COMMAND} -E create_symlink lanezip ${PROJECT_BINARY_DIR}/lanebzip2)
-include(GNUInstallDirs)
-install(TARGETS lanezip_cli)
-install(FILES ${PROJECT_BINARY_DIR}/lanebzip2 TYPE BIN)
 
 # Loading the C++ runtime takes longer than compressing a small file.
 target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")

@@ -1,5 +1,12 @@
 # What every target of ours has in common.
 
+# Stops unless the variable FOUND is true, and says what to install.
+function(lanezip_require found what package)
+  if(NOT ${found})
+    message(FATAL_ERROR "lanezip needs ${what} (Debian: ${package})")
+  endif()
+endfunction()
+
 function(lanezip_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON
@@ -19,7 +26,8 @@ endfunction()
 # The same for code with no hot loop, which also needs little optimising.
 function(lanezip_glue target)
   lanezip_precompile(${target})
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> $<$<CONFIG:Sanitize>:-O0>)
+  target_compile_options(${target} PRIVATE
+    $<$<OR:$<CONFIG:Release>,$<CONFIG:>>:-O2> $<$<CONFIG:Sanitize>:-O0>)
 endfunction()
 
 # One folder of the engine, as the library lanezip_<name>.

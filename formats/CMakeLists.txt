@@ -1,14 +1,12 @@
 find_path(XXHASH_INCLUDE_DIR xxhash.h)
 find_library(XXHASH_LIBRARY xxhash)
-if(NOT XXHASH_INCLUDE_DIR OR NOT XXHASH_LIBRARY)
-  message(FATAL_ERROR "lanezip needs xxHash 0.8 or later (on Debian, the package libxxhash-dev)")
-endif()
+lanezip_require(XXHASH_INCLUDE_DIR "the headers of xxHash 0.8 or later" libxxhash-dev)
+lanezip_require(XXHASH_LIBRARY "xxHash 0.8 or later" libxxhash-dev)
 
 find_path(ISAL_INCLUDE_DIR isa-l/crc.h)
 find_library(ISAL_LIBRARY isal)
-if(NOT ISAL_INCLUDE_DIR OR NOT ISAL_LIBRARY)
-  message(FATAL_ERROR "lanezip needs ISA-L (on Debian, the package libisal-dev)")
-endif()
+lanezip_require(ISAL_INCLUDE_DIR "the headers of ISA-L" libisal-dev)
+lanezip_require(ISAL_LIBRARY "ISA-L" libisal-dev)
 
 # Only some builds of xxHash choose their instruction set at run time.
 include(CheckCXXSymbolExists)
@@ -30,7 +28,7 @@ target_compile_definitions(lanezip_formats PRIVATE
   LANEZIP_VERSION="${PROJECT_VERSION}"
   $<$<BOOL:${LANEZIP_XXHASH_DISPATCH}>:LANEZIP_XXHASH_DISPATCH>)
 
-# What users link: the whole engine, with only the public headers in sight.
+# What front ends and parent projects link: the static engine, with only the public headers in sight.
 add_library(lanezip_api INTERFACE)
 target_include_directories(lanezip_api INTERFACE ${PROJECT_SOURCE_DIR}/include)
 target_compile_features(lanezip_api INTERFACE cxx_std_20)

@@ -1,4 +1,5 @@
-find_package(GTest REQUIRED)
+find_package(GTest QUIET)
+lanezip_require(GTest_FOUND "GoogleTest for its tests" libgtest-dev)
 include(GoogleTest)
 
 # Tests are compiled for build time. The precompiled header serves only code with the same flags.

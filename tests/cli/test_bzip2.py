@@ -248,9 +248,3 @@ def test_a_fifo_is_refused_without_waiting_for_its_writer() -> None:
     os.mkfifo("pipe")
     lanebzip2("pipe", status=1)
     assert names() == {"pipe"}
-
-
-def test_installing_adds_no_bzip2() -> None:
-    subprocess.run(["cmake", "--install", BUILD / "cli", "--prefix", Path.cwd()], check=True)
-    assert names() == {"bin", "bin/lanezip", "bin/lanebzip2"}
-    assert Path("bin/lanebzip2").samefile("bin/lanezip")

@@ -1,0 +1,24 @@
+# Completes lanezip's arguments in bash. With no reply, bash falls back on file names.
+_lanezip() {
+  local current=$2 previous=$3 words
+  # Bash splits --option=value in three words.
+  [[ $previous == = ]] && previous=${COMP_WORDS[COMP_CWORD - 2]}
+  case $previous in
+    --format) words='lnz bz2' ;;
+    --method) words='store lz bwt bwt-cm ppmc dmc bpe a1 a2 b1 b2 c2' ;;
+    --backend) words="auto $("$1" --backends 2>/dev/null | awk '$2 == "usable" { print $1 }')" ;;
+    --range | --order | --block-size | -T | --threads | --memory)
+      compopt +o default 2>/dev/null
+      return 0 ;;
+    -o | --output | --plot) return 0 ;;
+    *)
+      [[ $current == -* ]] || return 0
+      words='-z --compress -d --decompress -t --test -l --list
+        -c --stdout -o --output -f --force -k --keep --rm -r --recursive --range
+        --format -1 -2 -3 -4 -5 -6 -7 -8 -9 --fast --best --method --order --block-size
+        -T --threads --memory --backend --backends --bench --json --plot
+        -q --quiet -v --verbose -h --help -V --version' ;;
+  esac
+  mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+}
+complete -o default -F _lanezip lanezip

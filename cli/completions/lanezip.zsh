@@ -1,0 +1,35 @@
+#compdef lanezip
+
+local backends='{compadd auto ${${(M)${(f)"$($words[1] --backends 2>/dev/null)"}:#* usable*}%% *}}'
+
+_arguments -s -S \
+  {-z,--compress}'[compress (the default)]' \
+  {-d,--decompress}'[decompress]' \
+  {-t,--test}'[check compressed files]' \
+  {-l,--list}'[show sizes and methods]' \
+  {-c,--stdout}'[write to standard output]' \
+  {-o+,--output=}'[write to this file]:file:_files' \
+  {-f,--force}'[overwrite files]' \
+  {-k,--keep}'[keep the sources (the default)]' \
+  '--rm[remove each source once its output is verified]' \
+  {-r,--recursive}'[work on the files in directories]' \
+  '--range=[decompress only these bytes]:offset\:length: ' \
+  '--format=[the format to write]:format:(lnz bz2)' \
+  {-1,--fast}'[the fastest level]' \
+  {-2,-3,-4,-5,-6,-7,-8}'[level]' \
+  {-9,--best}'[the strongest level]' \
+  '--method=[the method]:method:(store lz bwt bwt-cm ppmc dmc bpe a1 a2 b1 b2 c2)' \
+  '--order=[the longest context of ppmc]:order: ' \
+  '--block-size=[the block size]:size: ' \
+  {-T+,--threads=}'[the number of threads]:threads: ' \
+  '--memory=[a memory budget]:size: ' \
+  "--backend=[the back end]:back end:$backends" \
+  '--backends[list the back ends]' \
+  '--bench[compare the back ends]' \
+  '--json[print the comparison as JSON]' \
+  '--plot=[draw the comparison]:SVG file:_files' \
+  {-q,--quiet}'[show errors only]' \
+  {-v,--verbose}'[show a line for each file]' \
+  {-h,--help}'[show the options]' \
+  {-V,--version}'[show the version]' \
+  '*:file:_files'

@@ -1,0 +1,5 @@
+# Run by CPack on the staged files. Under /usr, Debian's zsh does not look in site-functions.
+set(zsh ${CPACK_TEMPORARY_DIRECTORY}/usr/share/zsh)
+if(EXISTS ${zsh}/site-functions)
+  file(RENAME ${zsh}/site-functions ${zsh}/vendor-completions)
+endif()
