@@ -104,8 +104,8 @@ bool runs_here() {
 }
 
 CpuTarget describe(const std::string& name) {
-  static const Highway backend("cpu:" + name);
-  return {name, runs_here() ? &backend : nullptr};
+  static const auto* const kBackend = new Highway("cpu:" + name);  // threads may outlive main()
+  return {name, runs_here() ? kBackend : nullptr};
 }
 
 }  // namespace
@@ -115,7 +115,7 @@ CpuTarget describe(const std::string& name) {
 namespace lanezip {
 
 const std::vector<CpuTarget>& cpu_targets() {
-  static const std::vector<CpuTarget> targets {
+  static const auto* const kTargets = new std::vector<CpuTarget> {
 #if HWY_TARGETS & HWY_AVX3
     N_AVX3::describe("avx512"),
 #endif
@@ -132,7 +132,7 @@ const std::vector<CpuTarget>& cpu_targets() {
         N_EMU128::describe("portable"),
 #endif
   };
-  return targets;
+  return *kTargets;
 }
 
 }  // namespace lanezip

@@ -193,8 +193,8 @@ class Scalar final : public Backend {
 }  // namespace
 
 const Backend& scalar_backend() {
-  static const Scalar backend;
-  return backend;
+  static const auto* const kBackend = new Scalar;  // threads may outlive main()
+  return *kBackend;
 }
 
 }  // namespace lanezip
