@@ -8,9 +8,14 @@
 namespace lanezip {
 namespace {
 
-Sink checked(Sink sink) {
+Sink prepared(Sink sink, const Resources& resources) {
   if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
-  return sink;
+  if (!resources.progress) return sink;
+  return
+      [inner = std::move(sink), progress = resources.progress](std::span<const std::byte> piece) {
+        inner(piece);
+        progress();
+      };
 }
 
 // A reference, not a copy, since the caller's sink may hold state.
@@ -19,11 +24,11 @@ Sink borrowed(const Sink& sink) {
 }
 
 std::unique_ptr<Stream> encoder(Sink sink, const Options& options, const Resources& resources) {
-  return make_encoder(checked(std::move(sink)), options, Budget(resources));
+  return make_encoder(prepared(std::move(sink), resources), options, Budget(resources));
 }
 
 std::unique_ptr<Stream> decoder(Output output, const Resources& resources) {
-  output.sink = checked(std::move(output.sink));
+  output.sink = prepared(std::move(output.sink), resources);
   return make_detecting_decoder(std::move(output), Budget(resources));
 }
 
@@ -49,6 +54,14 @@ class GuardedStream {
     stream_->write(as_u8(input));
     usable_ = true;
   }
+
+  void flush() {
+    enter();
+    stream_->flush();
+    usable_ = true;
+  }
+
+  [[nodiscard]] std::optional<u64> frame_size() const { return stream_->frame_size(); }
 
   void finish() {
     enter();
@@ -145,14 +158,23 @@ struct Decompressor::State : GuardedStream {
   using GuardedStream::GuardedStream;
 };
 
-Decompressor::Decompressor(Sink sink, const Resources& resources)
-    : state_(std::make_unique<State>(decoder({std::move(sink)}, resources))) {}
+Decompressor::Decompressor(Sink sink, const Resources& resources, Frames frames)
+    : state_(std::make_unique<State>(
+          decoder({.sink = std::move(sink), .frames = frames}, resources))) {}
 Decompressor::Decompressor(Decompressor&&) noexcept = default;
 Decompressor& Decompressor::operator=(Decompressor&&) noexcept = default;
 Decompressor::~Decompressor() = default;
 
 void Decompressor::write(std::span<const std::byte> input) {
   state_->write(input);
+}
+
+void Decompressor::flush() {
+  state_->flush();
+}
+
+std::optional<std::uint64_t> Decompressor::frame_size() const noexcept {
+  return state_->frame_size();
 }
 
 void Decompressor::finish() {

@@ -67,6 +67,7 @@ struct Scan {
   std::optional<u64> open;  // a block magic whose guess has no end yet
   u64 last_guess = 0;
   size_t retry_size = 0;  // not 0 while the next block waits for this many bytes
+  u64 tried_end = 0;      // that block is known to go on beyond this bit
   bool at_end = false;
 };
 
@@ -103,6 +104,21 @@ class Decoder final : public Stream {
   }
 
   Pipeline* pipeline() override { return &pipeline_; }
+
+  void flush() override {
+    while (true) {
+      pipeline_.drain();
+      advance();
+      if (pipeline_.busy()) continue;
+      if (scan_.retry_size == 0 || !has_untried_magic()) return;
+      scan_.retry_size = window_.from(done_.bit).size();  // the bytes it waits for may never come
+    }
+  }
+
+  [[nodiscard]] std::optional<u64> frame_size() const override {
+    if (output_.frames == Frames::all || done_.next != Next::nothing) return {};
+    return done_.bit / 8;
+  }
 
  private:
   using Next = Confirmed::Next;
@@ -155,6 +171,14 @@ class Decoder final : public Stream {
     return true;
   }
 
+  // Whether the block that waits for a retry could end within the input so far.
+  bool has_untried_magic() {
+    const u64 from =
+        std::max(std::exchange(scan_.tried_end, window_.end()), done_.bit + kMagicBits) -
+        kMagicBits + 1;
+    return find_magic(window_.from(from), from % 8).has_value();
+  }
+
   void guess(u64 start, size_t size) {
     pipeline_.admit(Guess::footprint(pipeline_.budget()), Place{done_.blocks, start / 8});
     pipeline_.expect_more();
@@ -178,6 +202,7 @@ class Decoder final : public Stream {
         fail(ErrorCode::truncated, "the input ends too soon");
       }
       scan_.retry_size = std::min(2 * guess.coded_size + 64, Guess::kMaxCodedSize);
+      scan_.tried_end = 8 * (guess.start / 8 + guess.coded_size);
       return;
     }
     if (guess.text_size > text_limit(done_.level)) {
@@ -239,7 +264,7 @@ class Decoder final : public Stream {
     if (window_.end() < done_.bit + kEndBits) return false;
     if (check_stream_end(done_.bit)) {
       done_.bit = round_up(done_.bit + kEndBits, 8);
-      done_.next = Next::header;
+      done_.next = output_.frames == Frames::all ? Next::header : Next::nothing;
       return true;
     }
     if (window_.get(done_.bit, kMagicBits) != kBlockMagic) {

@@ -76,6 +76,14 @@ class DetectingDecoder final : public Stream {
 
   Pipeline* pipeline() override { return detected_ ? decoder_->pipeline() : nullptr; }
 
+  void flush() override {
+    if (detected_) decoder_->flush();
+  }
+
+  [[nodiscard]] std::optional<u64> frame_size() const override {
+    return detected_ ? decoder_->frame_size() : std::nullopt;
+  }
+
  private:
   void detect() {
     const Bytes head = Bytes(head_).first(filled_);

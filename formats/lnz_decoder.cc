@@ -51,6 +51,10 @@ class Decoder final : public Stream {
 
   Pipeline* pipeline() override { return &blocks_.pipeline(); }
 
+  [[nodiscard]] std::optional<u64> frame_size() const override {
+    return output_.frames == Frames::first ? parser_.frame_end() : std::nullopt;
+  }
+
  private:
   void submit(Bytes payload) {
     block_.reset();

@@ -61,8 +61,13 @@ Block Parser::accept_block(const Record& record) {
   return block;
 }
 
+std::optional<u64> Parser::frame_end() const {
+  if (part_ != Part::frame_header || filled_ != 0 || place_.offset == 0) return {};
+  return place_.offset;
+}
+
 void Parser::check_end() const {
-  if (part_ == Part::frame_header && filled_ == 0 && place_.offset != 0) return;
+  if (frame_end()) return;
   throw Error(ErrorCode::truncated, "the input ends before the frame does", place_);
 }
 

@@ -21,6 +21,8 @@ class Parser {
   // Returns a block once its header is whole. The caller then deals with the payload, and the
   // parser expects what follows that.
   std::optional<Block> commit(size_t size);
+  // The bytes so far, if they end with a whole frame.
+  [[nodiscard]] std::optional<u64> frame_end() const;
   // Throws unless the input may end here.
   void check_end() const;
 

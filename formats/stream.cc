@@ -17,8 +17,12 @@ size_t Stream::copy_some(Bytes input) {
   return size;
 }
 
+void Stream::flush() {
+  if (pipeline() != nullptr) pipeline()->drain();
+}
+
 void Stream::write(Bytes input) {
-  while (!input.empty()) input = input.subspan(copy_some(input));
+  while (!input.empty() && !frame_size()) input = input.subspan(copy_some(input));
   if (pipeline() != nullptr) pipeline()->poll();
 }
 

@@ -19,6 +19,7 @@ struct Output {
   // If set, there is room for `limit` bytes here, and the workers fill it. The sink still hears of
   // each piece.
   std::byte* memory = nullptr;
+  Frames frames = Frames::all;
 };
 
 [[noreturn]] void throw_output_limit(u64 limit);
@@ -38,6 +39,10 @@ class Stream {
   virtual void finish() = 0;
   // Null until the stream has one.
   virtual Pipeline* pipeline() = 0;
+  // Delivers every block whose input is whole.
+  virtual void flush();
+  // Where a decoder of Frames::first has stopped. It then takes no input until finish().
+  [[nodiscard]] virtual std::optional<u64> frame_size() const { return {}; }
 
   // Copies in a piece of the input.
   void write(Bytes input);

@@ -36,6 +36,8 @@ struct Resources {
   unsigned threads = 0;                          // 0: the cores this process may use
   std::uint64_t memory = 0;                      // a budget in bytes; 0: what this process may use
   std::function<void(std::string_view)> warn{};  // hears of trouble that did not stop the work
+  // Runs after each piece of output of compress, decompress and their variants. Throw to give up.
+  std::function<void()> progress{};
 };
 
 struct BackendInfo {
@@ -99,14 +101,22 @@ class Compressor {
   std::unique_ptr<State> state_;
 };
 
+// How much of its input a Decompressor takes. For .bz2, a frame is one stream.
+enum class Frames { all, first };
+
 class Decompressor {
  public:
-  explicit Decompressor(Sink sink, const Resources& resources = {});
+  explicit Decompressor(Sink sink, const Resources& resources = {}, Frames frames = Frames::all);
   Decompressor(Decompressor&&) noexcept;
   Decompressor& operator=(Decompressor&&) noexcept;
   ~Decompressor();
 
   void write(std::span<const std::byte> input);
+  // Delivers every block that has arrived whole, and leaves the stream open.
+  void flush();
+  // With Frames::first, after flush(): the compressed size of the frame, if it has ended. The input
+  // after it is ignored.
+  [[nodiscard]] std::optional<std::uint64_t> frame_size() const noexcept;
   // Delivers the rest, and throws ErrorCode::truncated if the stream is not whole.
   void finish();
 
