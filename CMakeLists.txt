@@ -9,6 +9,7 @@ cmake_dependent_option(LANEZIP_INSTALL "Build the shared library, and install la
   ${PROJECT_IS_TOP_LEVEL} "NOT SKBUILD" OFF)
 option(LANEZIP_TESTS "Build the tests" OFF)
 option(LANEZIP_BENCHMARKS "Build the benchmarks" OFF)
+option(LANEZIP_PYTHON "Build the Python module" OFF)
 option(LANEZIP_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -41,6 +42,10 @@ if(LANEZIP_INSTALL)
   if(PROJECT_IS_TOP_LEVEL)
     include(cmake/Debian.cmake)
   endif()
+endif()
+
+if(LANEZIP_PYTHON)
+  add_subdirectory(python)
 endif()
 
 if(LANEZIP_TESTS)

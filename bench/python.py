@@ -1,0 +1,105 @@
+#!/usr/bin/env python3
+"""Compares the Python package with the tool, and its lines of a .bz2 file with bz2.open's.
+
+    PYTHONPATH=build/python python3 bench/python.py FILE
+
+The tool reads a file and writes to the null device. Python works from memory to memory.
+"""
+
+import argparse
+import bz2
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import lanezip
+
+
+def fastest(runs: int, *calls: Callable[[], object]) -> list[float]:
+    """The calls take turns, so that a change in the machine's load hits them alike."""
+    best = [float("inf")] * len(calls)
+    for _ in range(runs):
+        for number, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[number] = min(best[number], time.perf_counter() - start)
+    return best
+
+
+def report(name: str, size: int, ours: float, theirs: float) -> None:
+    print(f"{name:22}{size / ours / 1e6:12.1f}{size / theirs / 1e6:12.1f}{theirs / ours:8.2f}")
+
+
+def heading(other: str) -> None:
+    print(f"{'MB/s':22}{'lanezip':>12}{other:>12}{'ratio':>8}")
+
+
+def compare_with_tool(arguments: argparse.Namespace, data: bytes, scratch: Path) -> None:
+    threads: int = arguments.threads
+    tool = [arguments.tool, "-c", f"-T{threads}"]
+    quietly = partial(subprocess.check_call, stdout=subprocess.DEVNULL)
+    heading("the tool")
+    for level in arguments.levels:
+        compress_file = [*tool, f"-{level}", arguments.file]
+        compress = partial(lanezip.compress, data, level, threads=threads)
+        packed = compress()
+        decompress = partial(lanezip.decompress, packed, threads=threads)
+        if packed != subprocess.check_output(compress_file) or decompress() != data:
+            raise SystemExit(f"level {level}: Python and the tool disagree")
+        scratch.write_bytes(packed)
+        for name, call, command in (
+            ("compress", compress, compress_file),
+            ("decompress", decompress, [*tool, "-d", scratch]),
+        ):
+            times = fastest(arguments.runs, call, partial(quietly, command))
+            report(f"{name} -{level}", len(data), *times)
+
+
+def compare_lines(arguments: argparse.Namespace, data: bytes, scratch: Path) -> None:
+    scratch.write_bytes(bz2.compress(data))
+    counts = set()
+
+    def iterate(lines: Iterable[object]) -> None:
+        counts.add(sum(1 for _ in lines))
+
+    def ours(mode: str, encoding: str | None) -> None:
+        with lanezip.open(scratch, mode, encoding=encoding, threads=arguments.threads) as file:
+            iterate(file)
+
+    def theirs(mode: str, encoding: str | None) -> None:
+        with bz2.open(scratch, mode, encoding=encoding) as file:
+            iterate(file)
+
+    heading("bz2.open")
+    for mode, encoding in ("rb", None), ("rt", "latin-1"):
+        name = f"lines of .bz2, {mode}"
+        counts.clear()
+        times = fastest(
+            arguments.runs, partial(ours, mode, encoding), partial(theirs, mode, encoding)
+        )
+        if len(counts) != 1:
+            raise SystemExit(f"{name}: the counts differ: {counts}")
+        report(name, len(data), *times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--tool", default=Path(__file__).parents[1] / "build" / "lanezip")
+    parser.add_argument("--levels", type=int, nargs="+", default=[1, 3, 5, 7])
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--runs", type=int, default=3)
+    arguments = parser.parse_args()
+    data = arguments.file.read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        compare_with_tool(arguments, data, Path(folder, "packed.lnz"))
+        compare_lines(arguments, data, Path(folder, "packed.bz2"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+find_package(Python 3.11 COMPONENTS Interpreter Development.Module)
+lanezip_require(Python_FOUND "Python 3.11 or later with its headers" python3-dev)
+
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(nanobind CONFIG QUIET)
+if(NOT nanobind_FOUND)
+  message(FATAL_ERROR "The Python module needs nanobind (${Python_EXECUTABLE} -m pip install nanobind)")
+endif()
+
+nanobind_add_module(lanezip_python NB_SUPPRESS_WARNINGS binding/module.cc)
+target_link_libraries(lanezip_python PRIVATE lanezip::lanezip)
+lanezip_configure(lanezip_python)
+# Another lanezip in the process must not stand in for the engine that is linked in here.
+target_link_options(lanezip_python PRIVATE LINKER:--exclude-libs,ALL)
+
+# With links to the sources beside the module, this build folder is an importable package.
+set(package ${CMAKE_CURRENT_BINARY_DIR}/lanezip)
+set_target_properties(lanezip_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/lanezip lanezip/*)
+list(REMOVE_ITEM sources __pycache__)
+file(MAKE_DIRECTORY ${package})
+foreach(source IN LISTS sources)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/lanezip/${source} ${package}/${source} SYMBOLIC)
+endforeach()
+
+if(SKBUILD)
+  install(TARGETS lanezip_python LIBRARY DESTINATION lanezip COMPONENT wheel)
+  install(PROGRAMS $<TARGET_FILE:lanezip_cli> DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+endif()

@@ -1,0 +1,127 @@
+// lanezip._core. The package around it checks arguments and gives it the shape of the bz2 module.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+
+#include "decoder.h"
+#include "encoder.h"
+#include "whole.h"
+
+namespace lanezip::python {
+namespace {
+
+using namespace nb::literals;
+
+void translate(const std::exception_ptr& failure, void*) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const Error& error) {
+    nb::object place = nb::none();
+    if (const auto known = error.place()) place = nb::make_tuple(known->block, known->offset);
+    try {
+      const nb::object make = nb::module_::import_("lanezip._errors").attr("from_engine");
+      const nb::object raised =
+          call(make, nb::make_tuple(static_cast<int>(error.code()), error.what(), place));
+      PyErr_SetObject(raised.type().ptr(), raised.ptr());
+    } catch (nb::python_error& other) {
+      other.restore();
+    }
+  }
+}
+
+// A fork while another thread initialises one of the engine's statics would leave the child waiting
+// for it forever. No fork can happen here, under the GIL.
+void initialise_engine() {
+  for (const char* backend : {"cpu", "scalar"}) {
+    compress(std::as_bytes(std::span("lanezip")), {.method = "store"}, {.backend = backend});
+  }
+}
+
+void define_settings(nb::module_& module) {
+  nb::class_<Options>(module, "Options")
+      .def(nb::init<int, std::string, size_t, std::string, int>());
+  nb::class_<Resources>(module, "Resources").def(nb::init<std::string, unsigned, std::uint64_t>());
+}
+
+void define_functions(nb::module_& module) {
+  module.attr("version") = std::string(version());
+  module.def("backends", [] {
+    nb::list list;
+    for (const BackendInfo& info : backends()) {
+      list.append(nb::make_tuple(info.name, info.usable, info.note));
+    }
+    return list;
+  });
+  module.def("compress", compress_whole);
+  module.def("decompress", decompress_whole);
+  module.def("join", join_frames, "read"_a, "write"_a);
+  module.def(
+      "block_size",
+      [](std::optional<int> level, const std::optional<std::string>& format,
+         const std::optional<std::string>& method, std::optional<size_t> size,
+         std::optional<int> order) {
+        return block_size({level.value_or(0), method.value_or(""), size.value_or(0),
+                           format.value_or(""), order.value_or(0)});
+      },
+      "level"_a = nb::none(), nb::kw_only(), "format"_a = nb::none(), "method"_a = nb::none(),
+      "block_size"_a = nb::none(), "order"_a = nb::none());
+}
+
+// A method that waits for its turn at the object.
+template <typename Engine, typename Return, typename... Arguments>
+auto in_turn(Return (Engine::*method)(Arguments...)) {
+  return [method](Shared<Engine>& self, Arguments... arguments) {
+    const typename Shared<Engine>::Turn turn(self);
+    return (turn.operator->()->*method)(arguments...);
+  };
+}
+
+void define_encoder(nb::module_& module) {
+  nb::class_<Shared<Encoder>>(module, "Encoder")
+      .def(nb::init<const Options&, const Resources&>())
+      .def("expect_partial_writes", in_turn(&Encoder::expect_partial_writes))
+      .def("write_some", in_turn(&Encoder::write_some))
+      .def("write_all", in_turn(&Encoder::write_all))
+      .def("end_frame", in_turn(&Encoder::end_frame))
+      .def("close", in_turn(&Encoder::close))
+      .def("position", [](Shared<Encoder>& self) { return self->position(); })
+      .def("busy", &Shared<Encoder>::busy);
+}
+
+void define_decoder(nb::module_& module) {
+  nb::class_<Shared<Decoder>>(module, "Decoder")
+      .def(nb::init<const Resources&, bool>(), "resources"_a, "first_frame"_a = false)
+      .def("write", in_turn(&Decoder::write), "data"_a, "flush"_a)
+      .def("finish", in_turn(&Decoder::finish))
+      .def("load_index", in_turn(&Decoder::load_index))
+      .def("read_range", in_turn(&Decoder::read_range))
+      .def("cancel", in_turn(&Decoder::cancel))
+      .def("read_into", in_turn(&Decoder::read_into))
+      .def("read", in_turn(&Decoder::read))
+      .def("request", in_turn(&Decoder::request))
+      .def("supply", in_turn(&Decoder::supply))
+      .def("frame_size", in_turn(&Decoder::frame_size))
+      .def("blocks", [](Shared<Decoder>& self) {
+        const Shared<Decoder>::Turn turn(self);
+        nb::list list;
+        for (const BlockInfo& block : turn->blocks()) {
+          list.append(nb::make_tuple(block.offset, block.size, block.compressed_offset,
+                                     block.compressed_size));
+        }
+        return list;
+      });
+}
+
+}  // namespace
+}  // namespace lanezip::python
+
+NB_MODULE(_core, module) {
+  using namespace lanezip::python;
+  // Objects that daemon threads hold are never freed, and that is no fault to report.
+  nb::set_leak_warnings(false);
+  nb::register_exception_translator(translate);
+  initialise_engine();
+  define_settings(module);
+  define_functions(module);
+  define_encoder(module);
+  define_decoder(module);
+}

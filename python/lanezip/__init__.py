@@ -1,0 +1,46 @@
+"""Fast, parallel, lossless compression to .lnz and .bz2, shaped like the standard bz2 module."""
+
+from lanezip import _core
+from lanezip._buffers import (
+    Backend,
+    LanezipCompressor,
+    LanezipDecompressor,
+    backends,
+    compress,
+    decompress,
+)
+from lanezip._errors import (
+    BackendError,
+    DamagedError,
+    LanezipError,
+    MemoryLimitError,
+    OutputLimitError,
+    TruncatedError,
+    UnknownFormatError,
+    UnsupportedError,
+)
+from lanezip._file import LanezipFile, open
+from lanezip._raw import Block
+
+__version__: str = _core.version
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "Block",
+    "DamagedError",
+    "LanezipCompressor",
+    "LanezipDecompressor",
+    "LanezipError",
+    "LanezipFile",
+    "MemoryLimitError",
+    "OutputLimitError",
+    "TruncatedError",
+    "UnknownFormatError",
+    "UnsupportedError",
+    "__version__",
+    "backends",
+    "compress",
+    "decompress",
+    "open",
+]

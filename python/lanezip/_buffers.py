@@ -1,0 +1,172 @@
+"""Compression in memory, at once or in pieces."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from pickle import PickleBuffer
+from typing import TYPE_CHECKING, NamedTuple
+
+from lanezip import _core, _errors, _settings
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+class Backend(NamedTuple):
+    name: str
+    usable: bool
+    note: str
+    """What it is, or why it is unusable."""
+
+
+def backends() -> list[Backend]:
+    """Every back end of this build."""
+    return [Backend(*entry) for entry in _core.backends()]
+
+
+def compress(
+    data: ReadableBuffer,
+    level: int | None = None,
+    *,
+    format: str | None = None,
+    method: str | None = None,
+    block_size: int | None = None,
+    order: int | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    memory: int | None = None,
+    compresslevel: int | None = None,
+) -> bytes:
+    """Compress any contiguous buffer to one .lnz frame, or with format="bz2" one .bz2 stream."""
+    options = _settings.options(level, compresslevel, format, method, block_size, order)
+    return _core.compress(data, options, _settings.resources(backend, threads, memory))
+
+
+def decompress(
+    data: ReadableBuffer,
+    *,
+    limit: int | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> bytes:
+    """Restore all the frames of .lnz or .bz2 data. More than `limit` bytes is OutputLimitError."""
+    resources = _settings.resources(backend, threads, memory)
+    return _core.decompress(data, _settings.limit(limit), resources)
+
+
+def flat(data: ReadableBuffer) -> bytes | memoryview:
+    """The bytes of a contiguous buffer of any shape and type, in the order of memory."""
+    return data if isinstance(data, bytes) else PickleBuffer(data).raw()
+
+
+class LanezipCompressor:
+    """Compresses one frame from pieces, to the same bytes as compress()."""
+
+    def __init__(
+        self,
+        level: int | None = None,
+        *,
+        format: str | None = None,
+        method: str | None = None,
+        block_size: int | None = None,
+        order: int | None = None,
+        backend: str | None = None,
+        threads: int | None = None,
+        memory: int | None = None,
+        compresslevel: int | None = None,
+    ) -> None:
+        self._encoder = _core.Encoder(
+            _settings.options(level, compresslevel, format, method, block_size, order),
+            _settings.resources(backend, threads, memory),
+        )
+
+    def compress(self, data: ReadableBuffer, /) -> bytes:
+        """Take a piece, and return the output that is ready, which may be none."""
+        output: list[bytes] = []
+        self._encoder.write_all(output.append, data)
+        return b"".join(output)
+
+    def flush(self) -> bytes:
+        """End the frame and return the rest of it. The object then takes no more calls."""
+        output: list[bytes] = []
+        self._encoder.end_frame(output.append)
+        self._encoder.close()
+        return b"".join(output)
+
+
+class LanezipDecompressor:
+    """Restores one .lnz frame or one .bz2 stream from pieces."""
+
+    def __init__(
+        self, *, backend: str | None = None, threads: int | None = None, memory: int | None = None
+    ) -> None:
+        resources = _settings.resources(backend, threads, memory)
+        self._decoder: _core.Decoder | None = _core.Decoder(resources, first_frame=True)
+        self._lock = threading.Lock()
+        self._process = os.getpid()
+        self._pieces: deque[bytes | memoryview] = deque()  # the decoder is at work on the first
+        self._offset = 0  # of that piece in the input
+        self._eof = False
+        self._unused_data = b""
+
+    @property
+    def eof(self) -> bool:
+        """Whether the frame has ended, and all of its output has been returned."""
+        return self._eof
+
+    @property
+    def needs_input(self) -> bool:
+        """False if decompress(b"") has more to return, or the frame has ended."""
+        return not self._pieces and not self._eof
+
+    @property
+    def unused_data(self) -> bytes:
+        """The input after the end of the frame."""
+        return self._unused_data
+
+    def decompress(self, data: ReadableBuffer, max_length: int = -1) -> bytes:
+        """Take a piece, and return the output of every block that has now arrived whole.
+
+        Output beyond a `max_length` of 0 or more is left for later calls.
+        """
+        if os.getpid() != self._process:
+            raise _errors.inherited()
+        limit = _settings.limit(None if max_length < 0 else max_length)
+        # A piece that outlasts this call must not change under us.
+        piece = flat(data) if max_length < 0 else bytes(flat(data))
+        with self._lock:
+            if self._eof:
+                raise EOFError("the frame has already ended")
+            decoder, self._decoder = self._decoder, None
+            if decoder is None:
+                raise ValueError("an earlier call failed")
+            if piece:
+                self._pieces.append(piece)
+                if len(self._pieces) == 1:
+                    decoder.write(piece, flush=True)
+            output = self._read(decoder, limit)
+            if not self._eof:
+                self._decoder = decoder
+            return output
+
+    def _read(self, decoder: _core.Decoder, limit: int) -> bytes:
+        outputs = []
+        while self._pieces:
+            output, more = decoder.read(limit)
+            outputs.append(output)
+            limit -= len(output)
+            if more:
+                break
+            if (frame_size := decoder.frame_size()) is not None:
+                self._pieces[0] = self._pieces[0][frame_size - self._offset :]
+                self._unused_data = b"".join(self._pieces)
+                self._pieces.clear()
+                self._eof = True
+                break
+            self._offset += len(self._pieces.popleft())
+            if self._pieces:
+                decoder.write(self._pieces[0], flush=True)
+        return b"".join(outputs)

@@ -1,0 +1,284 @@
+"""The unbuffered streams under LanezipFile. All I/O happens here, on the caller's thread."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import functools
+import io
+import select
+import threading
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from lanezip import _core
+from lanezip._errors import DamagedError, TruncatedError, UnsupportedError
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+# Anything with read() or write(). The rest of a file's methods are used if it has them.
+File: TypeAlias = Any
+
+BUFFER_SIZE = 128 * 1024
+_READ_SIZE = 256 * 1024
+_PATIENCE_MILLISECONDS = 10  # after which a silent pipe counts as stalled
+
+
+class Block(NamedTuple):
+    """Where a block lies in the original, and in the compressed data."""
+
+    offset: int
+    size: int
+    compressed_offset: int
+    compressed_size: int
+
+
+class Raw(io.RawIOBase):
+    def __init__(self, file: File, owned: bool) -> None:
+        self._file = file
+        self._owned = owned
+
+    def fileno(self) -> int:
+        if not hasattr(self._file, "fileno"):
+            raise io.UnsupportedOperation("the file object has no descriptor")
+        return int(self._file.fileno())
+
+    @property
+    def name(self) -> object:
+        return self._file.name
+
+    def abandon(self) -> None:
+        """Close without a write or a lock, as a forked child must."""
+        io.RawIOBase.close(self)
+        if self._owned:
+            self._file.close()
+
+
+class RawWriter(Raw):
+    def __init__(self, file: File, owned: bool, encoder: _core.Encoder) -> None:
+        super().__init__(file, owned)
+        self.encoder = encoder
+        if isinstance(file, io.RawIOBase):
+            encoder.expect_partial_writes()
+        # Not a Python method: KeyboardInterrupt on its way out would have the bytes sent twice.
+        vars(self)["write"] = functools.partial(encoder.write_some, self._file.write)
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self.encoder.position()
+
+    def flush_file(self) -> None:
+        if hasattr(self._file, "flush"):
+            self._file.flush()
+
+    def end_frame(self) -> None:
+        self.encoder.end_frame(self._file.write)
+        self.flush_file()
+
+    def close(self) -> None:
+        if self.closed:
+            return
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(super().close)
+            if self._owned:
+                cleanup.callback(self._file.close)
+            cleanup.callback(self.encoder.close)
+            self.end_frame()
+
+
+class RawReader(Raw):
+    """Decodes from the front until the first seek, and from then on through the index, if any."""
+
+    def __init__(self, file: File, owned: bool, resources: _core.Resources) -> None:
+        super().__init__(file, owned)
+        self._resources = resources
+        self._lock = threading.RLock()
+        self._position = 0
+        self.wanted_end = 0  # of the latest read above the buffer that gave a size
+
+        self._stream: _core.Decoder | None = _core.Decoder(resources)  # None after a failure
+        self._fed = 0
+        self._finished = False
+
+        self._index: _core.Decoder | None = None
+        self._may_have_index = True
+        self._blocks: tuple[Block, ...] = ()
+        self._ranges: int | None = None  # read since the last seek; None while the stream serves
+
+        self._seekable = hasattr(file, "seekable") and bool(file.seekable())
+        self._start: int = file.tell() if self._seekable else 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._seekable
+
+    def tell(self) -> int:
+        return self._position
+
+    def readinto(self, buffer: WriteableBuffer, /) -> int:
+        with self._lock:
+            position = self._position
+            try:
+                size = (
+                    self._read_stream(buffer) if self._ranges is None else self._read_range(buffer)
+                )
+                self._position += size
+            except BaseException:
+                # Bytes may have been dropped on the way, so the next read starts afresh.
+                self._stream = None
+                self._position = position
+                if self._index is not None and self._ranges is not None:
+                    self._index.cancel()
+                    self._ranges = 0
+                raise
+            return size
+
+    def readall(self) -> bytes:
+        output = io.BytesIO()
+        with memoryview(bytearray(8 * BUFFER_SIZE)) as buffer:
+            while size := self.readinto(buffer):
+                output.write(buffer[:size])
+        return output.getvalue()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        if whence not in (io.SEEK_SET, io.SEEK_CUR, io.SEEK_END):
+            raise ValueError(f"whence must be 0, 1 or 2, not {whence}")
+        with self._lock:
+            self.wanted_end = 0
+            if whence == io.SEEK_CUR:
+                offset += self._position
+            if self._may_have_index:
+                try:
+                    self._load_index()
+                except (DamagedError, TruncatedError, UnsupportedError):
+                    self._may_have_index = False
+            if self._index is None:
+                self._seek_stream(offset, from_end=whence == io.SEEK_END)
+                return self._position
+            size = self._size()
+            target = max(0, min(offset + size if whence == io.SEEK_END else offset, size))
+            if self._ranges is None or target != self._position:
+                self._stream = None
+                self._ranges = 0
+                self._index.cancel()
+                self._position = target
+            return target
+
+    def blocks(self) -> tuple[Block, ...]:
+        with self._lock:
+            self._load_index()
+            return self._blocks
+
+    def close(self) -> None:
+        if self.closed:
+            return
+        super().close()
+        self._stream = self._index = None
+        if self._owned:
+            self._file.close()
+
+    # ---- From the front ----
+
+    def _read_stream(self, buffer: WriteableBuffer) -> int:
+        if self._stream is None:
+            self._seek_stream(self._position)
+        assert self._stream is not None
+        flushed = False
+        while not (size := self._stream.read_into(buffer)) and not self._finished:
+            if not flushed and self._stalled():
+                self._stream.write(b"", flush=True)
+                flushed = True
+            elif piece := self._next_piece():
+                self._stream.write(piece, flush=False)
+                flushed = False
+            else:
+                self._stream.finish()
+                self._finished = True
+        return size
+
+    def _stalled(self) -> bool:
+        if self._seekable:
+            return False
+        try:
+            poller = select.poll()
+            poller.register(self._file, select.POLLIN)
+        except (AttributeError, OSError, TypeError, ValueError):
+            return False  # it has no descriptor to ask
+        return not poller.poll(_PATIENCE_MILLISECONDS)
+
+    def _next_piece(self) -> bytes:
+        if self._seekable:
+            piece = self._read_at(self._fed, _READ_SIZE)
+        else:
+            try:
+                piece = self._file.read1(_READ_SIZE)  # takes what a pipe has, and does not wait
+            except (AttributeError, io.UnsupportedOperation):
+                piece = self._file.read(_READ_SIZE)
+        if piece is None:
+            raise OSError(errno.EINVAL, "the file object must be in blocking mode")
+        self._fed += len(piece)
+        return piece
+
+    def _seek_stream(self, target: int, *, from_end: bool = False) -> None:
+        if not self._seekable:
+            raise OSError("an earlier read failed, and the file object cannot go back")
+        scratch = memoryview(bytearray(BUFFER_SIZE))
+        before = self._position
+        try:
+            if from_end:
+                while self.readinto(scratch):
+                    pass
+                target += self._position
+            if self._stream is None or target < self._position:
+                self._fed = self._position = 0
+                self._finished = False
+                self._stream = _core.Decoder(self._resources)
+            while self._position < target and self.readinto(scratch[: target - self._position]):
+                pass
+        except BaseException:
+            self._stream = None
+            self._position = before
+            raise
+
+    # ---- Through the index ----
+
+    def _read_range(self, buffer: WriteableBuffer) -> int:
+        assert self._index is not None
+        assert self._ranges is not None
+        size = self._serve(self._index, buffer)
+        if size or self._position == self._size():
+            return size
+        # A small read may straddle two blocks. Only a reader that goes on beyond them gets blocks
+        # ahead, four times as many with each range, which lets the workers run in parallel.
+        ahead = 0 if self._ranges < 2 else 4 ** min(self._ranges - 1, 15)
+        self._index.read_range(self._position, max(self.wanted_end - self._position, 1), ahead)
+        self._ranges += 1
+        return self._serve(self._index, buffer)
+
+    def _serve(self, index: _core.Decoder, buffer: WriteableBuffer) -> int:
+        while not (size := index.read_into(buffer)) and (request := index.request()):
+            index.supply(self._read_at(*request))
+        return size
+
+    def _load_index(self) -> None:
+        if self._index is None:
+            if not self._seekable:
+                raise io.UnsupportedOperation("the file object is not seekable")
+            self._file.seek(0, io.SEEK_END)
+            index = _core.Decoder(self._resources)
+            index.load_index(max(self._file.tell() - self._start, 0))
+            self._serve(index, bytearray())
+            self._blocks = tuple(map(Block._make, index.blocks()))
+            self._index = index
+
+    def _size(self) -> int:
+        return self._blocks[-1].offset + self._blocks[-1].size if self._blocks else 0
+
+    def _read_at(self, offset: int, size: int) -> bytes:
+        self._file.seek(self._start + offset)
+        piece: bytes = self._file.read(size)
+        return piece

@@ -1,0 +1,14 @@
+"""Runs the examples of docs/python.md, in order."""
+
+import re
+from pathlib import Path
+
+PAGE = Path(__file__).parents[2] / "docs" / "python.md"
+
+
+def test_examples() -> None:
+    examples = re.findall(r"^```python\n(.*?)^```$", PAGE.read_text(), re.DOTALL | re.MULTILINE)
+    assert examples
+    names: dict[str, object] = {}
+    for number, example in enumerate(examples, 1):
+        exec(compile(example, f"example {number} of {PAGE.name}", "exec"), names)
