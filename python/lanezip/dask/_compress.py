@@ -1,0 +1,178 @@
+"""Compresses one large file on many workers.
+
+Pieces are cut at multiples of the block size, so their blocks are the ones that a single writer
+would make. Each becomes a frame in a scratch folder beside the target. One last task joins the
+frames without decoding them, and the caller renames the result. Every attempt at a task writes
+under a new name, so a retry is harmless even while the first attempt still runs.
+"""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from dask.delayed import Delayed
+from dask.task_spec import List, Task
+from fsspec import AbstractFileSystem
+from fsspec.core import url_to_fs
+from fsspec.implementations.local import LocalFileSystem
+
+import lanezip
+from lanezip import _core
+from lanezip.dask._partitions import DEFAULT_BLOCKSIZE, Path, parse_size, plan_file
+from lanezip.dask._snapshot import Snapshot
+
+
+def compress(
+    source: Path,
+    target: Path,
+    level: int | None = None,
+    *,
+    method: str | None = None,
+    block_size: int | None = None,
+    order: int | None = None,
+    backend: str | None = None,
+    blocksize: int | str = DEFAULT_BLOCKSIZE,
+    storage_options: dict[str, Any] | None = None,
+    target_options: dict[str, Any] | None = None,
+) -> None:
+    """Compresses `source` to `target` on the current Dask scheduler, and waits for the result.
+
+    The bytes are those of `lanezip.compress` with the same options. A task takes `blocksize` bytes,
+    rounded up to whole blocks. `storage_options` serve both files, unless the target has
+    `target_options`. An existing target is replaced, but only by a complete file.
+    """
+    options: dict[str, Any] = {
+        "level": level,
+        "method": method,
+        "block_size": block_size,
+        "order": order,
+    }
+    block = _core.block_size(**options)
+    piece = -(-parse_size(blocksize) // block) * block
+
+    original = Snapshot.take(*url_to_fs(os.fspath(source), **(storage_options or {})))
+    if target_options is None:
+        target_options = storage_options or {}
+    fs, path = url_to_fs(os.fspath(target), **target_options)
+    _check_target(original, fs, path)
+
+    with _scratch_beside(fs, path) as scratch:
+        token = uuid.uuid4().hex
+        options["backend"] = backend
+        tasks = [
+            Task((f"lanezip-compress-{token}", at), _pack, original, at, piece, options, scratch)
+            for at in range(0, max(original.size, 1), piece)
+        ]
+        parts = List(*(task.ref() for task in tasks))
+        join = Task(f"lanezip-join-{token}", _join, parts, original.size, scratch)
+        with original.unchanged():
+            joined = Delayed(join.key, {task.key: task for task in [*tasks, join]}).compute()
+        if isinstance(fs, LocalFileSystem) and isinstance(original.fs, LocalFileSystem):
+            shutil.copymode(original.path, joined)
+        fs.mv(joined, path)
+
+
+def _check_target(source: Snapshot, fs: AbstractFileSystem, path: str) -> None:
+    fs.invalidate_cache(path)
+    if not fs.exists(path):
+        return
+    if isinstance(fs, LocalFileSystem) and isinstance(source.fs, LocalFileSystem):
+        same = os.path.samefile(source.path, path)
+    else:
+        same = fs.unstrip_protocol(path) == source.fs.unstrip_protocol(source.path)
+    if same:
+        raise ValueError(f"the target {path} is the source")
+    if not fs.isfile(path):
+        raise ValueError(f"the target {path} is not a regular file")
+
+
+@dataclass(frozen=True)
+class Scratch:
+    fs: AbstractFileSystem
+    folder: str
+
+    @property
+    def marker(self) -> str:
+        """A file that exists for as long as the caller waits for the work."""
+        return f"{self.folder}/wanted"
+
+    def _is_wanted(self) -> bool:
+        self.fs.invalidate_cache(self.folder)
+        return bool(self.fs.exists(self.marker))
+
+    @contextmanager
+    def create(self) -> Iterator[tuple[str, BinaryIO]]:
+        if not self._is_wanted():
+            raise OSError(f"this worker cannot see {self.folder}; is the file system shared?")
+        path = f"{self.folder}/{uuid.uuid4().hex}"
+        try:
+            with self.fs.open(path, "wb") as file:
+                yield path, file
+        finally:
+            # Dask cannot stop a running task, so this one may have outlived the caller's sweep.
+            if not self._is_wanted():
+                self.remove()
+
+    def remove(self) -> None:
+        # The caller and late tasks may sweep at once. Whoever writes last sweeps last.
+        with suppress(OSError):
+            self.fs.rm_file(self.marker)
+        if isinstance(self.fs, LocalFileSystem):
+            shutil.rmtree(self.folder, ignore_errors=True)
+        else:
+            with suppress(FileNotFoundError):
+                self.fs.rm(self.folder, recursive=True)
+
+
+@contextmanager
+def _scratch_beside(fs: AbstractFileSystem, target: str) -> Iterator[Scratch]:
+    parent, slash, _ = target.rpartition("/")
+    scratch = Scratch(fs, f"{parent}{slash}.lanezip-{uuid.uuid4().hex}")
+    fs.makedirs(scratch.folder)
+    try:
+        if isinstance(fs, LocalFileSystem):
+            os.chmod(scratch.folder, 0o700)  # The source may be private.
+        fs.pipe_file(scratch.marker, b"")
+        yield scratch
+    finally:
+        scratch.remove()
+
+
+def _pack(
+    source: Snapshot, start: int, size: int, options: dict[str, Any], scratch: Scratch
+) -> str:
+    with source.unchanged():
+        data = source.read(start, start + size)
+    # One thread, because Dask already runs a task on each core.
+    frame = lanezip.compress(data, threads=1, **options)
+    with scratch.create() as (path, file):
+        file.write(frame)
+    return path
+
+
+def _join(parts: list[str], size: int, scratch: Scratch) -> str:
+    fs = scratch.fs
+    waiting = iter(parts)
+    current = memoryview(b"")
+
+    def read(count: int) -> memoryview:
+        nonlocal current
+        while not current and (part := next(waiting, None)):
+            current = memoryview(fs.cat_file(part))
+        data, current = current[:count], current[count:]
+        return data
+
+    with scratch.create() as (path, file):
+        _core.join(read, file.write)
+        if isinstance(fs, LocalFileSystem):
+            file.flush()
+            os.fsync(file.fileno())
+    # Frames are valid in any number, so only the total shows that none is missing.
+    found = plan_file(Snapshot.take(fs, path), None)[0].end
+    if found != size:
+        raise OSError(f"the parts in {scratch.folder} hold {found} bytes of {size}")
+    return path
