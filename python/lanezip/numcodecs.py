@@ -1,0 +1,48 @@
+"""The numcodecs codec with the id `lanezip`, which also serves arrays in Zarr format 2."""
+
+from typing import Any
+
+from numcodecs.abc import Codec
+from numcodecs.compat import ensure_contiguous_ndarray, ndarray_copy
+
+import lanezip
+
+__all__ = ["Lanezip"]
+
+
+class Lanezip(Codec):  # type: ignore[misc]  # numcodecs has no type information.
+    """Stores each buffer as one `.lnz` frame. The options are those of `lanezip.compress`.
+
+    It works on the calling thread, since its callers run many chunks at once.
+    """
+
+    codec_id = "lanezip"
+
+    def __init__(
+        self, level: int = 5, *, method: str | None = None, block_size: int | None = None
+    ) -> None:
+        self.level = level
+        self.method = method
+        self.block_size = block_size
+        # Refuse bad options now, before they are written into an array's metadata.
+        self.encode(b"")
+
+    def encode(self, buf: Any) -> bytes:
+        return lanezip.compress(
+            _bytes_of(buf), self.level, method=self.method, block_size=self.block_size, threads=1
+        )
+
+    def decode(self, buf: Any, out: Any = None) -> Any:
+        if out is None:
+            return lanezip.decompress(_bytes_of(buf), threads=1)
+        room = _bytes_of(out)
+        original = lanezip.decompress(_bytes_of(buf), limit=room.nbytes, threads=1)
+        if len(original) != room.nbytes:
+            raise ValueError(f"the chunk holds {len(original)} bytes, but out takes {room.nbytes}")
+        ndarray_copy(original, room)
+        return out
+
+
+def _bytes_of(buffer: Any) -> Any:
+    """A flat view of the bytes in memory order, for C and Fortran arrays alike."""
+    return ensure_contiguous_ndarray(buffer).view("u1")
