@@ -28,6 +28,12 @@ Pipeline::Pipeline(Budget budget, JobFactory make_job)
       plan_(budget_.plan({})),
       workspaces_(1) {}
 
+void Pipeline::foresee(Footprint footprint) {
+  const Footprint largest = cover(largest_, footprint);
+  // A job that cannot fit is refused in its turn.
+  if (largest != largest_ && need(largest) <= budget_.memory) replan(largest);
+}
+
 void Pipeline::admit(Footprint footprint, std::optional<Place> place) {
   // A plan with one thread has no use for a device that nobody asked for.
   if (budget_.devices.required || plan_.threads() > 1) offload_.notice(footprint.demand);
@@ -121,6 +127,11 @@ void Pipeline::expect_more() {
   if (threads_.empty()) start_workers();
 }
 
+void Pipeline::after_delivery(std::function<void()> action) {
+  if (!busy()) return action();
+  in_flight_.back()->afterwards_.push_back(std::move(action));
+}
+
 void Pipeline::poll() {
   const auto oldest_is_done = [&] {
     const std::lock_guard lock(mutex_);
@@ -158,9 +169,11 @@ void Pipeline::deliver_oldest() {
   }
   spare_.push_back(std::move(in_flight_.front()));
   in_flight_.pop_front();
+  const auto afterwards = std::exchange(job.afterwards_, {});
   offload_.report();
   if (job.failure_) std::rethrow_exception(std::exchange(job.failure_, nullptr));
   job.deliver();
+  for (const auto& action : afterwards) action();
 }
 
 void Pipeline::start_workers() {

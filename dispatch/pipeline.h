@@ -39,6 +39,7 @@ class Job {
   size_t workspace_size_ = 0;
   bool done_ = false;
   std::exception_ptr failure_;
+  std::vector<std::function<void()>> afterwards_;
 };
 
 // For one calling thread. Any call that delivers may throw; after that, cancel or destroy.
@@ -55,6 +56,9 @@ class Pipeline {
   [[nodiscard]] size_t threads_started() const { return threads_.size(); }
   [[nodiscard]] bool busy() const { return !in_flight_.empty(); }
 
+  // Before the first job, tells of one that will come. Planning for it now saves stopping the
+  // devices each time that a job is larger than all before it.
+  void foresee(Footprint footprint);
   // Makes room for the next job, with fewer workers if need be. If it cannot fit even alone,
   // delivers the earlier jobs and throws ErrorCode::memory.
   void admit(Footprint footprint, std::optional<Place> place = {});
@@ -63,6 +67,8 @@ class Pipeline {
   void submit();
   // Says that another job will follow, so that a lone one need not wait to learn it.
   void expect_more();
+  // Calls `action`, on the calling thread, once the jobs submitted so far have been delivered.
+  void after_delivery(std::function<void()> action);
 
   // Delivers the jobs that are finished.
   void poll();

@@ -18,6 +18,11 @@ constexpr size_t full_text(int level) {
   return text_limit(level) - 19;
 }
 
+// Shortening makes 5 bytes of 4 at worst.
+constexpr size_t text_bound(size_t size) {
+  return size + size / 4;
+}
+
 int level_of(const Options& options) {
   if (!options.method.empty() || options.block_size != 0) {
     throw Error(ErrorCode::invalid_argument,
@@ -105,15 +110,39 @@ class Encoder final : public Stream {
   size_t borrow(Bytes) override { return 0; }
 
   void finish() override {
-    take_waiting(true);
-    if (text_size_ != 0) submit();
+    submit_rest();
     pipeline_.drain();
     writer_.finish();
   }
 
   Pipeline* pipeline() override { return &pipeline_; }
 
+  void foresee(Bytes input) override {
+    if (!input.empty()) pipeline_.foresee(footprint(std::min(text_bound(input.size()), full_)));
+  }
+
+  void enqueue(Bytes input, std::function<void()> done) override {
+    feed(input);
+    submit_rest();
+    pipeline_.after_delivery([this, done = std::move(done)] {
+      writer_.finish();
+      done();
+    });
+  }
+
  private:
+  [[nodiscard]] Footprint footprint(size_t text_size) const {
+    const auto workspace = [&](const Backend& backend) {
+      return encode_block_memory(text_size, backend);
+    };
+    return pipeline_.budget().footprint(text_size, block_bound(text_size), workspace);
+  }
+
+  void submit_rest() {
+    take_waiting(true);
+    if (text_size_ != 0) submit();
+  }
+
   void take_waiting(bool final) {
     Bytes rest = input_.first(waiting_);
     while (rest.size() > (final ? 0 : kLongestRun)) {
@@ -131,10 +160,7 @@ class Encoder final : public Stream {
   }
 
   void submit() {
-    const auto workspace = [&](const Backend& backend) {
-      return encode_block_memory(text_size_, backend);
-    };
-    pipeline_.admit(pipeline_.budget().footprint(text_size_, block_bound(text_size_), workspace));
+    pipeline_.admit(footprint(text_size_));
     auto& job = static_cast<EncodeJob&>(pipeline_.open_job());
     job.size = std::exchange(text_size_, 0);
     job.crc = std::exchange(crc_, 0);
@@ -152,12 +178,11 @@ class Encoder final : public Stream {
 
 }  // namespace
 
-// Shortening makes 5 bytes of 4 at worst.
 size_t size_bound(size_t size, const Options& options) {
   if (size > std::numeric_limits<size_t>::max() / 4) {
     throw Error(ErrorCode::invalid_argument, "the input is too large");
   }
-  const size_t text = size + size / 4;
+  const size_t text = text_bound(size);
   return block_bound(text) + text / (full_text(level_of(options)) - 4) * block_bound(0);
 }
 

@@ -62,16 +62,19 @@ BlockDecoder::BlockDecoder(const Budget& budget, Deliver deliver)
     : deliver_(std::move(deliver)),
       pipeline_(budget, [this] { return std::make_unique<DecodeJob>(deliver_); }) {}
 
-void BlockDecoder::begin(const Block& block, std::byte* destination) {
+Footprint BlockDecoder::footprint(const Block& block) const {
   const BlockHeader& header = block.header;
-  // Earlier blocks come before any refusal, whatever the number of threads.
-  if (codec_by_number(header.method) == nullptr) pipeline_.drain();
   const auto workspace = [&](const Backend& backend) {
     return codec_of(block).decode_memory(header.size, backend);
   };
   const size_t output = is_stored(header) ? 0 : header.size;
-  pipeline_.admit(pipeline_.budget().footprint(payload_capacity(header), output, workspace),
-                  block.place);
+  return pipeline_.budget().footprint(payload_capacity(header), output, workspace);
+}
+
+void BlockDecoder::begin(const Block& block, std::byte* destination) {
+  // Earlier blocks come before any refusal, whatever the number of threads.
+  if (codec_by_number(block.header.method) == nullptr) pipeline_.drain();
+  pipeline_.admit(footprint(block), block.place);
   pipeline_.expect_more();
   job_ = &static_cast<DecodeJob&>(pipeline_.open_job());
   job_->block = block;

@@ -17,6 +17,7 @@ class BlockDecoder {
 
   BlockDecoder(const Budget& budget, Deliver deliver);
 
+  [[nodiscard]] Footprint footprint(const Block& block) const;
   // Starts on a block, or refuses it before anything is allocated. If there is a `destination`, the
   // worker copies the original there.
   void begin(const Block& block, std::byte* destination = nullptr);

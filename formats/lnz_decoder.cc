@@ -1,5 +1,7 @@
 #include "formats/lnz_decoder.h"
 
+#include <algorithm>
+
 #include "formats/lnz_blocks.h"
 
 namespace lanezip::lnz {
@@ -43,10 +45,7 @@ class Decoder final : public Stream {
 
   void finish() override {
     blocks_.pipeline().drain();
-    if (block_) throw_cut_block(block_->place);
-    parser_.check_end();
-    parser_ = {};
-    produced_ = 0;
+    end_input();
   }
 
   Pipeline* pipeline() override { return &blocks_.pipeline(); }
@@ -55,7 +54,31 @@ class Decoder final : public Stream {
     return output_.frames == Frames::first ? parser_.frame_end() : std::nullopt;
   }
 
+  // The first block of a frame is its largest, as lanezip writes them.
+  void foresee(Bytes input) override {
+    try {
+      const Record record = open_record(input.subspan(std::min(input.size(), kFrameHeaderSize)));
+      if (record.kind != Kind::block) return;
+      blocks_.pipeline().foresee(blocks_.footprint({parse_block_header(record), {}}));
+    } catch (const Error&) {
+      // Decoding will say what is wrong, in its turn.
+    }
+  }
+
+  void enqueue(Bytes input, std::function<void()> done) override {
+    feed(input);
+    in_order([&] { end_input(); });
+    blocks_.pipeline().after_delivery(std::move(done));
+  }
+
  private:
+  void end_input() {
+    if (block_) throw_cut_block(block_->place);
+    parser_.check_end();
+    parser_ = {};
+    produced_ = 0;
+  }
+
   void submit(Bytes payload) {
     block_.reset();
     filled_ = 0;

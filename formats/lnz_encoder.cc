@@ -140,13 +140,40 @@ class Encoder final : public Stream {
 
   Pipeline* pipeline() override { return &pipeline_; }
 
+  void foresee(Bytes input) override {
+    if (!input.empty()) pipeline_.foresee(footprint(std::min(input.size(), settings_.block_size)));
+  }
+
+  // The sizes are known here, so each block is admitted before it gets a buffer, and a tight one.
+  void enqueue(Bytes input, std::function<void()> done) override {
+    while (!input.empty()) {
+      const size_t size = std::min(input.size(), settings_.block_size);
+      admit(size);
+      auto& job = static_cast<EncodeJob&>(pipeline_.open_job());
+      job.block = input.first(size);
+      input = input.subspan(size);
+      if (input.size() < kSlack) {
+        job.input.reserve(size);
+        std::memcpy(job.input.data(), job.block.data(), size);
+        job.block = job.input.first(size);
+      }
+      pipeline_.submit();
+    }
+    pipeline_.after_delivery([this, done = std::move(done)] {
+      writer_.finish();
+      done();
+    });
+  }
+
  private:
-  void admit(size_t size) {
+  [[nodiscard]] Footprint footprint(size_t size) const {
     const auto workspace = [&](const Backend& backend) {
       return settings_.codec->encode_memory(size, settings_.tuning, backend);
     };
-    pipeline_.admit(pipeline_.budget().footprint(size, settings_.stores() ? 0 : size, workspace));
+    return pipeline_.budget().footprint(size, settings_.stores() ? 0 : size, workspace);
   }
+
+  void admit(size_t size) { pipeline_.admit(footprint(size)); }
 
   void submit_filled() { submit(pipeline_.open_job().input.first(filled_)); }
 

@@ -26,12 +26,21 @@ void Stream::write(Bytes input) {
   if (pipeline() != nullptr) pipeline()->poll();
 }
 
-void Stream::consume(Bytes input) {
+void Stream::feed(Bytes input) {
   while (!input.empty()) {
     const size_t borrowed = borrow(input);
     input = input.subspan(borrowed != 0 ? borrowed : copy_some(input));
   }
+}
+
+void Stream::consume(Bytes input) {
+  feed(input);
   finish();
+}
+
+void Stream::enqueue(Bytes input, std::function<void()> done) {
+  consume(input);
+  done();
 }
 
 void Stream::deliver_until_readable(Source& source) {

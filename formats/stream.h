@@ -44,12 +44,23 @@ class Stream {
   // Where a decoder of Frames::first has stopped. It then takes no input until finish().
   [[nodiscard]] virtual std::optional<u64> frame_size() const { return {}; }
 
+  // For a batch of whole inputs. Each is first shown to foresee(), so that one plan serves them
+  // all.
+  virtual void foresee(Bytes /*input*/) {}
+  // Like consume(), but it may return while the input is still in the pipeline, which the caller
+  // must drain in the end. `done` is called after the input's last output.
+  virtual void enqueue(Bytes input, std::function<void()> done);
+
   // Copies in a piece of the input.
   void write(Bytes input);
   // These take a whole input, and finish. After an exception, workers may be reading `input` until
   // the stream is destroyed.
   void consume(Bytes input);
   void consume(Source& source);
+
+ protected:
+  // Borrows what it can of the input, and copies the rest.
+  void feed(Bytes input);
 
  private:
   size_t copy_some(Bytes input);

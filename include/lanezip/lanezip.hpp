@@ -64,6 +64,28 @@ std::size_t compress_into(std::span<const std::byte> input, std::span<std::byte>
 std::size_t decompress_into(std::span<const std::byte> input, std::span<std::byte> output,
                             const Resources& resources = {});
 
+// ---- Batches ----
+
+// The failure of the first item that has one. what() names the item too.
+class BatchError : public Error {
+ public:
+  BatchError(const Error& cause, std::size_t item);
+
+  [[nodiscard]] std::size_t item() const noexcept { return item_; }  // counted from 0
+
+ private:
+  std::size_t item_;
+};
+
+// Each input gets what the call for one buffer would give it, but the inputs share the threads and
+// devices. `limit` holds for each output.
+std::vector<std::vector<std::byte>> compress_batch(
+    std::span<const std::span<const std::byte>> inputs, const Options& options = {},
+    const Resources& resources = {});
+std::vector<std::vector<std::byte>> decompress_batch(
+    std::span<const std::span<const std::byte>> inputs, const Resources& resources = {},
+    std::size_t limit = std::numeric_limits<std::size_t>::max());
+
 // ---- Streams ----
 
 class Source {
