@@ -20,7 +20,7 @@ lanezip_folder(formats
   SOURCES bz2_decoder.cc bz2_encoder.cc bz2_guess.cc bz2_scan.cc
           api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
           lnz_join.cc lnz_parser.cc lnz_records.cc lnz_writer.cc reader.cc stream.cc
-          batch.cc bz2_lone_blocks.cc
+          batch.cc bz2_lone_blocks.cc c_api.cc
           bench.cc
   USES lanezip_codecs lanezip_dispatch)
 target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR} ${ISAL_INCLUDE_DIR})

@@ -10,6 +10,7 @@ target_link_libraries(lanezip_test_support PUBLIC lanezip_kernels GTest::gtest)
 lanezip_configure(lanezip_test_support)
 target_precompile_headers(lanezip_test_support PRIVATE <gtest/gtest.h> <rapidcheck.h>)
 
+add_subdirectory(api)
 add_subdirectory(cli)
 add_subdirectory(codecs)
 add_subdirectory(dispatch)

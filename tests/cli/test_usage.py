@@ -109,12 +109,18 @@ def test_bytes_depend_on_neither_back_end_nor_threads_nor_kind_of_input(
         assert lanezip("-c", "--block-size=4k", flag, plain).stdout == compressed_text, flag
 
 
-@pytest.mark.parametrize(("level", "block_size"), [(4, 0), (5, 0), (6, 0), (5, 2048)])
-def test_the_library_writes_the_same_bytes(level: int, block_size: int) -> None:
-    command = [BUILD / "tests/cli/compress_with_library", str(level), str(block_size)]
+@pytest.mark.parametrize("program", ["cli/compress_with_library", "api/compress_with_c"])
+@pytest.mark.parametrize(
+    ("form", "level", "block_size"),
+    [("lnz", 1, 0), ("lnz", 4, 0), ("lnz", 5, 0), ("lnz", 6, 0), ("lnz", 5, 2048), ("bz2", 3, 0)],
+)
+def test_the_library_writes_the_same_bytes(
+    program: str, form: str, level: int, block_size: int
+) -> None:
+    command = [BUILD / "tests" / program, form, str(level), str(block_size)]
     expected = subprocess.run(command, input=TEXT, capture_output=True, check=True).stdout
     flags = [f"--block-size={block_size}"] if block_size else []
-    assert compress(TEXT, "-9", f"-{level}", *flags) == expected
+    assert compress(TEXT, "-9", f"-{level}", f"--format={form}", *flags) == expected
 
 
 @pytest.mark.parametrize(("text", "size"), [("2k", 2048), ("2KiB", 2048), ("2kB", 2000)])
