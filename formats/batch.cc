@@ -92,13 +92,14 @@ class BatchDecoder {
   size_t next_ = 0;            // the first of them that is not yet delivered
 };
 
-ItemSink appender(std::vector<std::vector<std::byte>>& outputs) {
-  return [&outputs](size_t item, std::span<const std::byte> piece) {
+ItemSink appender(std::vector<std::vector<std::byte>>& outputs, const Resources& resources) {
+  return [&outputs, &resources](size_t item, std::span<const std::byte> piece) {
     try {
       outputs[item].insert(outputs[item].end(), piece.begin(), piece.end());
     } catch (const std::bad_alloc&) {
       throw Error(ErrorCode::memory, "the output does not fit in memory");
     }
+    if (resources.progress) resources.progress();
   };
 }
 
@@ -131,7 +132,7 @@ void decompress_items(Inputs inputs, std::span<const size_t> limits, const ItemS
 std::vector<std::vector<std::byte>> compress_batch(Inputs inputs, const Options& options,
                                                    const Resources& resources) {
   std::vector<std::vector<std::byte>> outputs(inputs.size());
-  compress_items(inputs, appender(outputs), options, Budget(resources));
+  compress_items(inputs, appender(outputs, resources), options, Budget(resources));
   // The last record of an item may have doubled its vector.
   for (std::vector<std::byte>& output : outputs) output.shrink_to_fit();
   return outputs;
@@ -141,7 +142,7 @@ std::vector<std::vector<std::byte>> decompress_batch(Inputs inputs, const Resour
                                                      std::size_t limit) {
   std::vector<std::vector<std::byte>> outputs(inputs.size());
   const std::vector<size_t> limits(inputs.size(), limit);
-  decompress_items(inputs, limits, appender(outputs), Budget(resources));
+  decompress_items(inputs, limits, appender(outputs, resources), Budget(resources));
   return outputs;
 }
 

@@ -140,6 +140,14 @@ TEST(Batch, NamesTheItemThatTheBudgetCannotHold) {
   EXPECT_EQ(error->item(), 2);
 }
 
+TEST(Batch, ProgressCanEndTheCall) {
+  struct Stop {};
+  const Items packed(20, pack(prose(500)));
+  const Resources resources{.threads = 2, .progress = [] { throw Stop(); }};
+  EXPECT_THROW(compress_batch(views(packed), {}, resources), Stop);
+  EXPECT_THROW(decompress_batch(views(packed), resources), Stop);
+}
+
 // Holds each caller until two blocks are there at once, which a loop over the items never achieves.
 class Meeting {
  public:
