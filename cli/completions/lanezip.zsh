@@ -1,6 +1,8 @@
 #compdef lanezip
 
-local backends='{compadd auto ${${(M)${(f)"$($words[1] --backends 2>/dev/null)"}:#* usable*}%% *}}'
+_lanezip_backends() {
+  compadd "$@" auto $(${~words[1]} --backends 2>/dev/null | awk '$2 == "usable" { print $1 }')
+}
 
 _arguments -s -S \
   {-z,--compress}'[compress (the default)]' \
@@ -23,7 +25,7 @@ _arguments -s -S \
   '--block-size=[the block size]:size: ' \
   {-T+,--threads=}'[the number of threads]:threads: ' \
   '--memory=[a memory budget]:size: ' \
-  "--backend=[the back end]:back end:$backends" \
+  '--backend=[the back end]:back end:_lanezip_backends' \
   '--backends[list the back ends]' \
   '--bench[compare the back ends]' \
   '--json[print the comparison as JSON]' \
