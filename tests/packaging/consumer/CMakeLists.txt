@@ -1,0 +1,22 @@
+# A user's project, which takes lanezip from a REPOSITORY, a SUBDIRECTORY or an installed copy.
+cmake_minimum_required(VERSION 3.25)
+project(consumer LANGUAGES ${LANGUAGES})
+
+if(REPOSITORY)
+  include(FetchContent)
+  FetchContent_Declare(lanezip GIT_REPOSITORY ${REPOSITORY} GIT_TAG ${COMMIT})
+  FetchContent_MakeAvailable(lanezip)
+elseif(SUBDIRECTORY)
+  add_subdirectory(${SUBDIRECTORY} lanezip)
+else()
+  find_package(lanezip 0.1 REQUIRED)
+endif()
+
+if(C IN_LIST LANGUAGES)
+  add_executable(from_c round_trip.c)
+  target_link_libraries(from_c PRIVATE lanezip::lanezip)
+endif()
+if(CXX IN_LIST LANGUAGES)
+  add_executable(from_cxx round_trip.cc)
+  target_link_libraries(from_cxx PRIVATE lanezip::lanezip)
+endif()
