@@ -54,7 +54,10 @@ def test_the_library_exports_what_the_headers_declare(prefix: Path, library: Pat
     declared = set(re.findall(r"(~?\w+|operator=)\([^;]*\)(?: const)?(?: noexcept)?;", code))
     symbols = run("nm", "-DC", "--defined-only", "--format=just-symbols", library).splitlines()
     types = {symbol for symbol in symbols if symbol.startswith("typeinfo ")}
-    assert types == {"typeinfo for lanezip::Error", "typeinfo name for lanezip::Error"}
+    errors = re.findall(r"class (\w*Error) :", code)
+    assert types == {
+        f"typeinfo{part} for lanezip::{error}" for error in errors for part in ("", " name")
+    }
 
     exported = set()
     for symbol in set(symbols) - types:
