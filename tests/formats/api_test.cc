@@ -167,6 +167,38 @@ TEST(Api, ASinkRunsOnTheCallerAndItsExceptionPassesThrough) {
   EXPECT_THROW(push(decompressor, pack(data, kSmallBlocks), 4000), std::overflow_error);
 }
 
+TEST(Api, FlushDeliversTheFirstFrameAndFindsItsEnd) {
+  const Data data(5000, 'a');
+  for (const Options& options : {kSmallBlocks, Options{.format = "bz2"}}) {
+    const Data packed = pack(data, options);
+    const Data twice = join({packed, packed});
+    Data restored;
+    Decompressor decompressor(append_to(restored), {.threads = 3}, Frames::first);
+    for (int round = 0; round < 2; ++round) {
+      restored.clear();
+      decompressor.write(view(twice).first(packed.size() - 1));
+      decompressor.flush();
+      EXPECT_FALSE(decompressor.frame_size());
+      decompressor.write(view(twice).subspan(packed.size() - 1));
+      decompressor.flush();
+      EXPECT_EQ(decompressor.frame_size(), packed.size());
+      EXPECT_TRUE(restored == data);
+      decompressor.finish();
+    }
+  }
+}
+
+TEST(Api, ProgressCanEndACall) {
+  const Data data(20 * kKiB, 'a');
+  int calls = 0;
+  const Resources resources{.threads = 3, .progress = [&] {
+                              if (++calls % 5 == 0) throw std::overflow_error("enough");
+                            }};
+  EXPECT_THROW(pack(data, kSmallBlocks, resources), std::overflow_error);
+  EXPECT_THROW(unpack(pack(data, kSmallBlocks), resources), std::overflow_error);
+  EXPECT_EQ(calls, 10);
+}
+
 // A pipe whose writer falls silent: once the data is gone, a read would block for good.
 class StallingSource : public PieceSource {
  public:
