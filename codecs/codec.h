@@ -33,6 +33,11 @@ struct Codec {
   // The workspace that suffices for any block of up to `size` bytes.
   size_t (*encode_memory)(size_t size, Tuning tuning, const Backend& backend);
   size_t (*decode_memory)(size_t size, const Backend& backend);
+
+  // Only for a method whose payload ends in a stream of suffixes, where damage moves single values
+  // and no more. Returns the size of that stream, or 0 unless all before it passes its own check.
+  // Whatever the stream then holds, decode() gives a block that is near the original.
+  size_t (*suffix_size)(Bytes payload) = nullptr;
 };
 
 std::span<const Codec* const> all_codecs();

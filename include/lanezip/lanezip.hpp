@@ -28,6 +28,11 @@ struct Options {
   std::size_t block_size = 0;  // 0: the level's size
   std::string format{};        // "lnz", the default, or "bz2", which takes only a level
   int order = 0;               // for the method "ppmc" only: 1 to 16, or 0 for the default, 3
+  int parity = 0;              // 1 to 100: the percentage to add so that damage can be repaired
+  std::string protect{};       // what parity covers: "all", the default, or for "wavelet" "prefix"
+  // For the method "wavelet" only. These two are the only ways to lose detail.
+  int lossy = 0;    // the step of the quantiser
+  double clip = 0;  // drops at least this many small coefficients for each one that is kept
 };
 
 // How the work gets done. None of these changes an output byte.
