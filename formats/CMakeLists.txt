@@ -22,6 +22,8 @@ lanezip_folder(formats
           lnz_join.cc lnz_parser.cc lnz_records.cc lnz_writer.cc reader.cc stream.cc
           batch.cc bz2_lone_blocks.cc c_api.cc
           bench.cc
+          bz2_recover.cc lnz_recover.cc lnz_recover_marks.cc lnz_recover_trail.cc recover.cc
+          recover_io.cc
   USES lanezip_codecs lanezip_dispatch)
 target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR} ${ISAL_INCLUDE_DIR})
 target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY} ${ISAL_LIBRARY})

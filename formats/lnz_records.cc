@@ -9,8 +9,6 @@ namespace lanezip::lnz {
 namespace {
 
 constexpr u8 kVersion = 1;
-// Not valid UTF-8, and no end of it is also its start.
-constexpr std::array<u8, 3> kSyncWord{0xF5, 0x9D, 0xC1};
 constexpr size_t kCheckSize = sizeof(u32);
 constexpr size_t kMaxVarintSize = 9;  // 63 bits, so that adding a size cannot overflow
 

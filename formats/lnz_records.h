@@ -14,6 +14,8 @@ namespace lanezip::lnz {
 inline constexpr std::array<u8, 4> kMagic{0x89, 'L', 'N', 'Z'};
 inline constexpr size_t kFrameHeaderSize = 8;
 
+// Not valid UTF-8, and no end of it is also its start.
+inline constexpr std::array<u8, 3> kSyncWord{0xF5, 0x9D, 0xC1};
 enum class Kind : u8 { block = 'B', index = 'I', end = 'E' };
 
 // This much of a record tells its size, and no record is shorter.

@@ -1,0 +1,397 @@
+#include "lanezip/recover.hpp"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "codecs/bz2/format.h"
+#include "formats/bz2_scan.h"
+#include "formats/checksum.h"
+#include "formats/lnz_records.h"
+#include "tests/support/errors.h"
+#include "tests/support/streams.h"
+
+namespace lanezip {
+
+void PrintTo(const Range& range, std::ostream* out) {
+  *out << range.offset << '+' << range.size;
+}
+
+namespace test {
+namespace {
+
+constexpr size_t kBlock = 1024;
+constexpr size_t kHeaders = lnz::kFrameHeaderSize + lnz::kMaxBlockHeaderSize;
+using Ranges = std::vector<Range>;
+using Offsets = std::vector<u64>;
+
+struct Result : Recovery {
+  Data output;
+};
+
+Result salvage(Bytes input, const Resources& resources = {.backend = "scalar", .threads = 1},
+               u64 limit = 64 * kMiB) {
+  Result result;
+  PieceSource source(input, 777);
+  static_cast<Recovery&>(result) = recover(source, append_to(result.output), resources, limit);
+  EXPECT_EQ(result.size, result.output.size());
+  return result;
+}
+
+Data frame(Bytes original, const std::string& method = "lz", size_t block = kBlock) {
+  return pack(original, {.method = method, .block_size = block});
+}
+
+std::vector<BlockInfo> blocks_of(Bytes packed) {
+  MemoryFile file(packed);
+  const Reader reader(file);
+  return {reader.blocks().begin(), reader.blocks().end()};
+}
+
+Data zeroed(Data data, size_t offset, size_t size) {
+  std::fill_n(data.data() + offset, size, 0);
+  return data;
+}
+
+Data spliced(Bytes data, size_t offset, size_t removed, Bytes inserted = {}) {
+  return join({data.first(offset), inserted, data.subspan(offset + removed)});
+}
+
+// The input from `offset` to `end` is changed, or if they are equal, something is put in there.
+struct Spot {
+  Data damaged;
+  size_t offset;
+  size_t end;
+};
+
+Spot damage(const Data& data, size_t offset, size_t size, unsigned kind) {
+  const size_t within = std::min(size, data.size() - offset);
+  switch (kind % 4) {
+    case 0: {
+      const Data flipped{static_cast<u8>(data[offset] ^ 1 << size % 8)};
+      return {spliced(data, offset, 1, flipped), offset, offset + 1};
+    }
+    case 1:
+      return {zeroed(data, offset, within), offset, offset + within};
+    case 2:
+      return {spliced(data, offset, 0, random_bytes(size, kind)), offset, offset};
+    default:
+      return {spliced(data, offset, within), offset, offset + within};
+  }
+}
+
+// Holds a file of one frame to the promise: nothing but the blocks that a spot touches is lost, and
+// nothing is wrong without a report.
+void check_spot(const Data& original, const std::vector<BlockInfo>& blocks, const Spot& spot) {
+  Data expected = original;
+  size_t untouched_end = 0;
+  for (const BlockInfo& block : blocks) {
+    if (spot.end > block.compressed_offset &&
+        spot.offset < block.compressed_offset + block.compressed_size) {
+      std::fill_n(expected.data() + block.offset, block.size, 0);
+    } else {
+      untouched_end = block.offset + block.size;
+    }
+  }
+  Result result;
+  if (const auto error = error_from([&] { result = salvage(spot.damaged); })) {
+    ASSERT_EQ(untouched_end, 0) << error->what();
+    ASSERT_EQ(error->code(), ErrorCode::damaged);
+    return;
+  }
+  const size_t end_record = blocks.back().compressed_offset + blocks.back().compressed_size;
+  for (const u64 gap : result.gaps) {
+    // Bytes put in before the first good record could be the remains of another frame.
+    if (gap == 0 && spot.offset == spot.end && spot.offset < kHeaders) continue;
+    ASSERT_TRUE(gap == result.size && spot.end >= end_record) << "a gap at " << gap;
+  }
+  ASSERT_GE(result.size, untouched_end);
+  ASSERT_LE(result.size, original.size());
+  ASSERT_TRUE(result.size == original.size() || !result.gaps.empty());
+  Data reported = spliced(original, result.size, original.size() - result.size);
+  for (const Range& range : result.lost) {
+    reported = zeroed(std::move(reported), range.offset, range.size);
+    ASSERT_EQ(expected, zeroed(expected, range.offset, range.size)) << "lost " << range.offset;
+  }
+  ASSERT_EQ(result.output, reported);
+}
+
+// Half of the spots start near the start of a block, where the records are.
+void check_spots(const Data& original, const std::string& method, size_t block, unsigned count) {
+  const Data packed = frame(original, method, block);
+  const auto blocks = blocks_of(packed);
+  std::mt19937 random(count);
+  for (unsigned i = 0; i < count && !testing::Test::HasFailure(); ++i) {
+    const size_t near = blocks[random() % blocks.size()].compressed_offset - 8 + random() % 40;
+    const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
+    const size_t size = 1 + random() % (i / 8 % 2 == 0 ? 80 : 2500);
+    SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << size << " at " << offset);
+    const Spot spot = damage(packed, offset, size, i);
+    // With no block header and no end, nothing is left of the outer file.
+    if (spot.offset < kHeaders &&
+        spot.end > blocks.back().compressed_offset + blocks.back().compressed_size) {
+      continue;
+    }
+    check_spot(original, blocks, spot);
+  }
+}
+
+TEST(Recover, IntactInputIsNotDamaged) {
+  const Data text = prose(5000);
+  const Data nested = frame(frame(text), "store");
+  const Data bz2 = pack(text, {.format = "bz2"});
+  const Data empty_bz2 = pack({}, {.format = "bz2"});
+  for (const Data& packed :
+       {frame(text), frame({}), join({nested, frame({}), nested}), frame(bz2, "store"),
+        pack(nested, {.format = "bz2"}), empty_bz2, join({bz2, empty_bz2, bz2})}) {
+    const Result result = salvage(packed);
+    EXPECT_FALSE(result.damaged);
+    EXPECT_TRUE(result.whole());
+    EXPECT_EQ(result.output, unpack(packed));
+  }
+}
+
+TEST(Recover, OneSpotCostsOnlyTheBlocksItTouches) {
+  check_spots(prose(12 * kBlock + 99), "lz", kBlock, 400);
+  check_spots(random_bytes(8 * kBlock), "store", kBlock, 400);
+  check_spots(prose(5 * kBlock), "bwt", kBlock, 100);
+}
+
+TEST(Recover, NestedFilesDoNotFoolIt) {
+  const Data small = frame(prose(1500, 2));
+  const Data large = frame(prose(20 * kBlock, 3));
+  const Data padding = random_bytes(300);
+  const Data bz2 = pack(prose(900), {.format = "bz2"});
+  check_spots(small, "store", 4 * kBlock, 400);
+  check_spots(large, "store", 2 * kBlock, 400);
+  check_spots(join({small, padding, small, small, large, padding}), "store", 4 * kBlock, 400);
+  check_spots(join({bz2, padding, bz2, small, bz2}), "store", kBlock, 400);
+}
+
+TEST(Recover, NestedFilesWithTheSameTagDoNotFoolIt) {
+  const Data first = repeated(from_string("first"), kBlock);
+  for (const Data& rest :
+       {prose(6 * kBlock), random_bytes(5 * kBlock), repeated(from_string("rest"), 6 * kBlock)}) {
+    check_spots(join({first, frame(join({first, rest})), prose(2 * kBlock, 5)}), "store", kBlock,
+                800);
+  }
+}
+
+TEST(Recover, AnExposedInnerFileIsNotTheOutput) {
+  for (const char* format : {"lnz", "bz2"}) {
+    const Data inner = pack(prose(900), {.format = format});
+    const Data packed = frame(inner, "store");
+    const size_t headers =
+        lnz::kFrameHeaderSize + blocks_of(packed)[0].compressed_size - inner.size();
+    EXPECT_TRUE(fails([&] { salvage(spliced(packed, 0, headers)); }, ErrorCode::damaged));
+    EXPECT_TRUE(fails([&] { salvage(zeroed(packed, 0, headers)); }, ErrorCode::damaged));
+  }
+}
+
+TEST(Recover, DamageToFramingAloneCostsNothing) {
+  const Data text = prose(3 * kBlock);
+  const Data one = frame(text);
+  const Data packed = join({one, one});
+  const BlockInfo last = blocks_of(one).back();
+  const size_t end = last.compressed_offset + last.compressed_size;
+  std::vector<Data> inputs{zeroed(packed, end, one.size() + lnz::kFrameHeaderSize - end),
+                           spliced(packed, 0, lnz::kFrameHeaderSize)};
+  for (size_t offset = 0; offset < packed.size(); ++offset) {
+    if (offset % one.size() >= lnz::kFrameHeaderSize && offset % one.size() < end) continue;
+    for (const unsigned kind : {0, 2, 3}) inputs.push_back(damage(packed, offset, 1, kind).damaged);
+  }
+  for (size_t i = 0; i < inputs.size(); ++i) {
+    const Result result = salvage(inputs[i]);
+    EXPECT_TRUE(result.damaged && result.whole()) << i;
+    EXPECT_EQ(result.output, join({text, text})) << i;
+  }
+}
+
+TEST(Recover, IdenticalFramesStayApart) {
+  const Data text = prose(4 * kBlock);
+  const Data one = frame(text);
+  const Data packed = join({one, one});
+  const auto blocks = blocks_of(packed);
+  const auto start = [&](size_t block) { return blocks[block].compressed_offset; };
+
+  Result result = salvage(spliced(packed, start(3) + 50, start(5) - start(3) - 50));
+  EXPECT_EQ(result.output, zeroed(join({text, text}), 3 * kBlock, 2 * kBlock));
+  EXPECT_EQ(result.lost, (Ranges{{3 * kBlock, 2 * kBlock}}));
+  EXPECT_EQ(result.gaps, Offsets{4 * kBlock});
+
+  // The positions go forward across this burst, as if it lay within one frame.
+  result = salvage(zeroed(packed, start(1), start(6) - start(1)));
+  EXPECT_EQ(result.lost, (Ranges{{kBlock, 2 * kBlock}}));
+  EXPECT_EQ(result.gaps, Offsets{kBlock});
+
+  result = salvage(zeroed(join({packed, one}), one.size(), one.size()));
+  EXPECT_EQ(result.output, join({text, text}));
+  EXPECT_EQ(result.gaps, Offsets{text.size()});
+}
+
+TEST(Recover, ManySpotsInALongStream) {
+  // Longer than an index's reach, and than the horizon that this budget gives.
+  const Data original = random_bytes(4200 * kBlock);
+  Data packed = frame(original, "store");
+  const auto blocks = blocks_of(packed);
+  Data expected = original;
+  Ranges lost;
+  for (unsigned block = 4199; block < blocks.size(); block -= 13) {
+    packed = damage(packed, blocks[block].compressed_offset + 1 + block % 50, 20, block).damaged;
+    expected = zeroed(std::move(expected), block * kBlock, kBlock);
+    lost.insert(lost.begin(), {block * kBlock, kBlock});
+    if (block > 500 && block < 4000) block -= 390;
+  }
+  Data output;
+  PieceSource source(packed, 5000);
+  const Sink sink = [&](std::span<const std::byte> piece) {
+    EXPECT_LT(packed.size() - source.left(), output.size() + 2 * kMiB);
+    append_to(output)(piece);
+  };
+  const Recovery result = recover(source, sink, {.threads = 3, .memory = 4 * kMiB});
+  EXPECT_EQ(result.lost, lost);
+  EXPECT_EQ(result.gaps, Offsets{});
+  EXPECT_TRUE(output == expected);
+}
+
+Data record(const lnz::BlockHeader& header, Bytes payload = {}) {
+  Data data;
+  lnz::append_block_header(data, header);
+  return join({data, payload});
+}
+
+Data stored(u64 position, Bytes bytes, u8 method = 0) {
+  return record({7, method, position, bytes.size(), bytes.size(), checksum(bytes)}, bytes);
+}
+
+TEST(Recover, ClaimsAreNotTrusted) {
+  const Data word = from_string("word");
+  const Result result = salvage(join({stored(0, word), stored(u64{1} << 60, word)}));
+  EXPECT_EQ(result.output, join({word, word}));
+  EXPECT_EQ(result.gaps, (Offsets{4, 8}));
+  EXPECT_TRUE(fails([&] { salvage(stored(100 * kMiB, word)); }, ErrorCode::output_limit));
+  EXPECT_TRUE(fails([&] { salvage(frame(word), {}, 3); }, ErrorCode::output_limit));
+  EXPECT_EQ(salvage(frame(word), {}, 4).output, word);
+
+  // Every header claims all that follow it as its payload.
+  Data headers;
+  for (u32 i = 0; i < 20'000; ++i)
+    lnz::append_block_header(headers, {i, 0, 0, 250'000, 250'000, 0});
+  EXPECT_TRUE(fails([&] { salvage(headers); }, ErrorCode::damaged));
+}
+
+TEST(Recover, BlocksItCannotDecodeAreNotCalledDamaged) {
+  std::string warnings;
+  const Resources resources{.memory = 256 * kKiB,
+                            .warn = [&](std::string_view text) { warnings += text; }};
+  const Data word = from_string("word");
+  const Data large = frame(frame(random_bytes(600 * kKiB)), "store", kMiB);
+  Result result = salvage(join({large, frame(word)}), resources);
+  EXPECT_FALSE(result.damaged);
+  EXPECT_EQ(result.lost, (Ranges{{0, result.size - 4}}));
+  EXPECT_EQ(result.size, unpack(large).size() + 4);
+  EXPECT_NE(warnings.find("memory"), warnings.npos);
+  EXPECT_TRUE(fails([&] { salvage(large, resources); }, ErrorCode::memory));
+
+  result = salvage(join({stored(0, word, 200), stored(4, word)}), resources);
+  EXPECT_EQ(result.lost, (Ranges{{0, 4}}));
+  EXPECT_NE(warnings.find("method 200"), warnings.npos);
+  EXPECT_TRUE(fails([&] { salvage(stored(0, word, 200)); }, ErrorCode::unsupported));
+}
+
+TEST(Recover, NothingToRecoverIsAnError) {
+  const auto fails_on = [](const Data& input, ErrorCode code, std::string_view words) {
+    PieceSource source(input, 100);
+    return fails([&] { recover(source, [](auto) { ADD_FAILURE(); }); }, code, words);
+  };
+  EXPECT_TRUE(fails_on({}, ErrorCode::unknown_format, "empty"));
+  EXPECT_TRUE(fails_on(prose(999), ErrorCode::unknown_format, "not in"));
+  EXPECT_TRUE(fails_on(from_string("\x1F\x8B rest"), ErrorCode::unknown_format, "gzip"));
+  for (const char* format : {"lnz", "bz2"}) {
+    const Data packed = pack(prose(999), {.format = format});
+    EXPECT_TRUE(fails_on(zeroed(packed, 100, 50), ErrorCode::damaged, "no block"));
+    EXPECT_TRUE(fails_on(spliced(packed, 3, packed.size() - 3), ErrorCode::damaged, "no block"));
+  }
+}
+
+// Streams of several small blocks, which no encoder writes.
+struct Bz2File {
+  std::vector<bool> bits;
+  std::vector<Data> originals;
+  std::vector<Range> places;  // of the blocks, in bits
+
+  void put(u64 value, unsigned count) {
+    while (count-- > 0) bits.push_back((value >> count & 1) != 0);
+  }
+
+  void add_stream(unsigned blocks) {
+    put(bz2::kStreamMagic << 8 | '9', 32);
+    u32 crc = 0;
+    while (blocks-- > 0) {
+      originals.push_back(prose(400, static_cast<u32>(originals.size() + 1)));
+      Data lone = pack(originals.back(), {.format = "bz2"});
+      lone.resize(lone.size() + kSlack);
+      const size_t end = bz2::find_magic(Bytes(lone).first(lone.size() - kSlack), 33).value().bit;
+      places.push_back({bits.size(), end - 32});
+      for (size_t bit = 32; bit < end; ++bit) put(lone[bit / 8] >> (7 - bit % 8), 1);
+      crc = bz2::add_block_crc(crc, bzip2_crc(0, originals.back()));
+    }
+    put(bz2::kEndMagic, bz2::kMagicBits);
+    put(crc, bz2::kCrcBits);
+    bits.resize(round_up(bits.size(), 8));
+  }
+
+  [[nodiscard]] Data bytes() const {
+    Data data(bits.size() / 8);
+    for (size_t bit = 0; bit < bits.size(); ++bit) data[bit / 8] |= bits[bit] ? 0x80 >> bit % 8 : 0;
+    return data;
+  }
+};
+
+TEST(Recover, Bz2LosesOnlyTouchedBlocksAndSaysWhere) {
+  Bz2File file;
+  for (const unsigned blocks : {3, 1, 2}) file.add_stream(blocks);
+  const Data packed = file.bytes();
+  std::mt19937 random(1);
+  for (unsigned i = 0; i < 400 && !HasFailure(); ++i) {
+    const size_t near = file.places[random() % file.places.size()].offset / 8 - 4 + random() % 12;
+    const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
+    const Spot spot = damage(packed, offset, 1 + random() % (i / 8 % 2 == 0 ? 8 : 500), i);
+    SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << offset << " to " << spot.end);
+    const Result result = salvage(spot.damaged, {.threads = 1 + i % 3});
+    size_t size = 0;
+    for (size_t block = 0; block < file.places.size(); ++block) {
+      const Data& original = file.originals[block];
+      if (std::ranges::equal(
+              Bytes(result.output).subspan(size, std::min(original.size(), result.size - size)),
+              original)) {
+        size += original.size();
+        continue;
+      }
+      const Range place = file.places[block];
+      ASSERT_TRUE(8 * spot.end > place.offset && 8 * spot.offset < place.offset + place.size);
+      ASSERT_TRUE(result.damaged);
+      ASSERT_NE(std::ranges::find(result.gaps, size), result.gaps.end()) << block;
+    }
+    ASSERT_EQ(size, result.size);
+  }
+}
+
+TEST(Recover, Bz2FramingAloneCostsNothing) {
+  Bz2File file;
+  file.add_stream(2);
+  const size_t second = file.bits.size();
+  file.add_stream(1);
+  const size_t end = file.places[1].offset + file.places[1].size;
+  for (const size_t bit : {size_t{0}, size_t{27}, end + 5, end + 60, second + 9}) {
+    Bz2File damaged = file;
+    damaged.bits[bit].flip();
+    const Result result = salvage(damaged.bytes());
+    EXPECT_TRUE(result.damaged && result.whole()) << bit;
+    EXPECT_EQ(result.output, unpack(file.bytes())) << bit;
+  }
+}
+
+}  // namespace
+}  // namespace test
+}  // namespace lanezip
