@@ -3,6 +3,7 @@
 #include "codecs/lz/format.h"
 #include "codecs/lz/probe.h"
 #include "kernels/hot_loop.h"
+#include "kernels/split_field.h"
 
 namespace lanezip {
 namespace lz {
@@ -30,16 +31,8 @@ Search search_for(size_t size, Tuning tuning) {
   return search;
 }
 
-// Every value from the last entry on is in the last bucket.
-constexpr auto kLiteralBucket =
-    kLiteralBuckets.table<kLiteralBuckets.start(Buckets::kCount - 1) + 1>();
-constexpr auto kLengthBucket =
-    kLengthBuckets.table<kLengthBuckets.start(Buckets::kCount - 1) + 1>();
-
-template <size_t kSize>
-size_t bucket_of(const std::array<u8, kSize>& table, u32 value) {
-  return table[std::min<u32>(value, kSize - 1)];
-}
+using LiteralField = SplitField<kLiteralBuckets>;
+using LengthField = SplitField<kLengthBuckets>;
 
 // How far the encoder has come.
 struct Progress {
@@ -90,7 +83,7 @@ size_t split_fields(Progress at, size_t count, u8* tokens, u8* distances, BitWri
     const auto [position, length, distance] = at.copy[i];
     const u32 literals = position - at.position;
     const size_t token =
-        bucket_of(kLiteralBucket, literals) * Buckets::kCount + bucket_of(kLengthBucket, length);
+        LiteralField::prefix_of(literals) * Buckets::kCount + LengthField::prefix_of(length);
     const Token& starts = kTokens[token];
     const u32 biased = distance + kDistanceBias;
     const u32 fresh = -static_cast<u32>(distance != at.distance);

@@ -1,10 +1,11 @@
-// Bit streams, the arithmetic coder and Huffman codes.
+// Bit streams, the arithmetic coder, Huffman codes and split fields.
 #include <cmath>
 #include <numeric>
 #include <random>
 
 #include "kernels/arithmetic.h"
 #include "kernels/huffman.h"
+#include "kernels/split_field.h"
 #include "tests/support/backends.h"
 
 namespace lanezip::test {
@@ -144,6 +145,73 @@ TEST(Huffman, LengthsSurviveTheirCompactForm) {
 TEST(Huffman, EntropyIsInFractionsOfABit) {
   EXPECT_EQ(entropy(std::vector<u32>{8, 4, 4, 0}), 24 * 256);
   EXPECT_NEAR(entropy(std::vector<u32>{1000, 1000, 1000}) / 256.0, 3000 * 1.58496, 20);
+}
+
+TEST(SplitField, EveryValueIsInTheBucketOfItsPrefix) {
+  for (size_t prefix = 0; prefix < OctaveField::kCount; ++prefix) {
+    const u32 first = OctaveField::start(prefix);
+    const auto last = static_cast<u32>(first + low_bits(OctaveField::suffix_bits(prefix)));
+    EXPECT_EQ(last, low_bits(prefix));
+    EXPECT_EQ(OctaveField::prefix_of(first), prefix);
+    EXPECT_EQ(OctaveField::prefix_of(last), prefix);
+  }
+}
+
+// Each prefix is the context, and the guess, for the next.
+template <typename Coder>
+std::vector<u32> code_numbers(Coder& coder, std::vector<u32> numbers) {
+  std::vector<NumberModel> models(OctaveField::kCount + 1);
+  numbers.resize(code_protected_number(coder, models.back(), static_cast<u32>(numbers.size())));
+  size_t prefix = 0;
+  for (u32& number : numbers) {
+    prefix = code_prefix(coder, models[prefix], prefix, OctaveField::prefix_of(number));
+    number = code_within_bucket<OctaveField>(coder, prefix, number);
+  }
+  return numbers;
+}
+
+TEST(SplitField, ErrorsInSuffixesKeepTheCountAndEveryBucket) {
+  std::mt19937 random(1);
+  for (unsigned round = 0; round < 60; ++round) {
+    std::vector<u32> numbers(50 + random() % 200);
+    for (u32& number : numbers) number = random() & low_bits(random() % 32);
+    Padded<u8> prefixes(4096);
+    Padded<u8> suffixes(4096);
+    SplitFieldEncoder encoder(prefixes.span(), suffixes.span());
+    code_numbers(encoder, numbers);
+    const Bytes prefix_stream = prefixes.span().first(encoder.finish());
+    const MutableBytes suffix_stream = suffixes.span().first(encoder.suffix_size());
+    const auto decode = [&] {
+      SplitFieldDecoder decoder(prefix_stream, suffix_stream);
+      const std::vector<u32> decoded = code_numbers(decoder, {});
+      decoder.finish();
+      return decoded;
+    };
+    ASSERT_EQ(decode(), numbers);
+
+    const auto moved = [&] {
+      const std::vector<u32> decoded = decode();
+      EXPECT_EQ(decoded.size(), numbers.size());
+      size_t count = 0;
+      for (size_t i = 0; i < numbers.size(); ++i) {
+        EXPECT_EQ(bit_count(decoded.at(i)), bit_count(numbers[i])) << round;
+        count += decoded[i] != numbers[i] ? 1 : 0;
+      }
+      return count;
+    };
+    suffix_stream[random() % (suffix_stream.size() - 1)] ^= 1 << random() % 8;
+    EXPECT_EQ(moved(), 1U) << round;
+    for (u8& byte : suffix_stream) byte = static_cast<u8>(round < 2 ? -round : random());
+    EXPECT_GT(moved(), 1U) << round;
+  }
+}
+
+TEST(SplitField, SaysWhenTheSuffixesDoNotFit) {
+  Padded<u8> prefixes(4096);
+  Padded<u8> suffixes(10);
+  SplitFieldEncoder encoder(prefixes.span(), suffixes.span());
+  code_numbers(encoder, std::vector<u32>(1000, 123456));
+  EXPECT_EQ(encoder.finish(), 0U);
 }
 
 }  // namespace
