@@ -1,3 +1,8 @@
+find_path(XXHASH_INCLUDE_DIR xxhash.h)
+find_library(XXHASH_LIBRARY xxhash)
+lanezip_require(XXHASH_INCLUDE_DIR "the headers of xxHash 0.8 or later" libxxhash-dev)
+lanezip_require(XXHASH_LIBRARY "xxHash 0.8 or later" libxxhash-dev)
+
 lanezip_folder(codecs
   SOURCES store.cc table.cc bwt/bwt.cc bwt/run_decoder.cc bwt/run_encoder.cc
           bwt_cm/bwt_cm.cc bwt_cm/parts.cc bwt_cm/repeats.cc
@@ -6,5 +11,9 @@ lanezip_folder(codecs
           fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc
           ppmc/ppmc.cc dmc/dmc.cc
           bpe/bpe.cc bpe/expander.cc bpe/packer.cc bpe/pair_table.cc
+          wavelet/coefficients.cc wavelet/pgm.cc wavelet/quantiser.cc wavelet/transform.cc
+          wavelet/wavelet.cc
   USES lanezip_kernels)
+target_include_directories(lanezip_codecs SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
+target_link_libraries(lanezip_codecs PRIVATE ${XXHASH_LIBRARY})
 lanezip_precompile(lanezip_codecs)

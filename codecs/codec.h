@@ -11,11 +11,15 @@ inline constexpr int kDefaultLevel = 5;
 inline constexpr int kDefaultOrder = 3;
 inline constexpr int kMaxOrder = 16;
 inline constexpr size_t kMinBlockSize = kKiB;
+inline constexpr u64 kClipUnit = 1 << 16;
 
 // What a codec may know of the user's options.
 struct Tuning {
   int level = kDefaultLevel;
   int order = kDefaultOrder;  // the longest context of `ppmc`, in bytes
+  // For a lossy codec only.
+  u32 step = 1;  // of the quantiser, in units of a sample
+  u64 clip = 0;  // the coefficients to drop for every kClipUnit that are kept
 };
 
 // All spans are followed by kSlack bytes, and no block is empty.
@@ -38,6 +42,14 @@ struct Codec {
   // and no more. Returns the size of that stream, or 0 unless all before it passes its own check.
   // Whatever the stream then holds, decode() gives a block that is near the original.
   size_t (*suffix_size)(Bytes payload) = nullptr;
+
+  // Only for a method that takes one kind of input, and all of it as one block. Throws
+  // ErrorCode::invalid_argument for any other. Unless `complete`, this is just the start of it.
+  void (*require_input)(Bytes input, bool complete) = nullptr;
+
+  // The method's twin that may lose detail, if it has one. That has a number of its own, but is not
+  // in the table, so nobody gets it by name.
+  const Codec* lossy = nullptr;
 };
 
 std::span<const Codec* const> all_codecs();

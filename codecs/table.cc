@@ -12,17 +12,7 @@ const Codec& bwt_cm_codec();
 const Codec& ppmc_codec();
 const Codec& dmc_codec();
 const Codec& bpe_codec();
-
-namespace {
-
-template <typename Predicate>
-const Codec* find_codec(Predicate matches) {
-  const auto codecs = all_codecs();
-  const auto found = std::find_if(codecs.begin(), codecs.end(), matches);
-  return found == codecs.end() ? nullptr : *found;
-}
-
-}  // namespace
+const Codec& wavelet_codec();
 
 std::span<const Codec* const> all_codecs() {
   static const std::array kTable{
@@ -38,16 +28,23 @@ std::span<const Codec* const> all_codecs() {
       &ppmc_codec(),
       &dmc_codec(),
       &bpe_codec(),
+      &wavelet_codec(),
   };
   return kTable;
 }
 
 const Codec* codec_by_number(u8 number) {
-  return find_codec([&](const Codec* codec) { return codec->number == number; });
+  for (const Codec* codec : all_codecs()) {
+    if (codec->number == number) return codec;
+    if (codec->lossy != nullptr && codec->lossy->number == number) return codec->lossy;
+  }
+  return nullptr;
 }
 
 const Codec* codec_by_name(std::string_view name) {
-  return find_codec([&](const Codec* codec) { return codec->name == name; });
+  const auto codecs = all_codecs();
+  const auto found = std::ranges::find(codecs, name, &Codec::name);
+  return found == codecs.end() ? nullptr : *found;
 }
 
 const Codec* codec_for_level(int level) {

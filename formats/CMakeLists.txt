@@ -1,8 +1,3 @@
-find_path(XXHASH_INCLUDE_DIR xxhash.h)
-find_library(XXHASH_LIBRARY xxhash)
-lanezip_require(XXHASH_INCLUDE_DIR "the headers of xxHash 0.8 or later" libxxhash-dev)
-lanezip_require(XXHASH_LIBRARY "xxHash 0.8 or later" libxxhash-dev)
-
 find_path(ISAL_INCLUDE_DIR isa-l/crc.h)
 find_library(ISAL_LIBRARY isal)
 lanezip_require(ISAL_INCLUDE_DIR "the headers of ISA-L" libisal-dev)

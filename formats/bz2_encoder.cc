@@ -31,6 +31,10 @@ int level_of(const Options& options) {
   if (options.order != 0) {
     throw Error(ErrorCode::invalid_argument, "an order goes only with the method ppmc, not bz2");
   }
+  if (options.lossy != 0 || options.clip != 0) {
+    throw Error(ErrorCode::invalid_argument,
+                "a lossy step or a clipping ratio goes only with the method wavelet, not bz2");
+  }
   if (options.level < 0 || options.level > kMaxLevel) {
     throw Error(ErrorCode::invalid_argument,
                 "there is no level " + std::to_string(options.level) + "; the levels are 1 to 9");

@@ -13,7 +13,28 @@ class EveryCodec : public testing::TestWithParam<std::string> {
  protected:
   static const Codec& codec() { return *codec_by_name(GetParam()); }
   static Options options(size_t block_size) {
-    return {.method = GetParam(), .block_size = block_size};
+    return {.method = GetParam(), .block_size = takes_images() ? 0 : block_size};
+  }
+
+  static bool takes_images() { return codec().require_input != nullptr; }
+
+  // For a method that takes only images, the bytes become samples, of 8 or 16 bits by their number.
+  // What does not fill a row is left to trail.
+  static Data as_input(const Data& bytes) {
+    if (!takes_images()) return bytes;
+    const size_t sample_size = bytes.size() % 3 == 2 ? 2 : 1;
+    const size_t count = bytes.size() / sample_size;
+    if (count == 0) return from_string("P5 1 1 255 x");
+    const size_t width = std::min<size_t>(count, 1 + count % 59);
+    return join({from_string("P5 " + std::to_string(width) + " " + std::to_string(count / width) +
+                             (sample_size == 1 ? " 255\n" : " 65535\n")),
+                 bytes});
+  }
+
+  static std::vector<Sample> inputs(size_t size) {
+    std::vector<Sample> all = samples(size);
+    for (Sample& sample : all) sample.data = as_input(sample.data);
+    return all;
   }
 
   // These two give the codec exactly the room that it is promised, so ASan sees any overrun.
@@ -45,7 +66,7 @@ TEST_P(EveryCodec, HasANumberOfItsOwn) {
 
 TEST_P(EveryCodec, RoundTripsWithinTheBound) {
   for (const size_t block_size : {kKiB, size_t{0}}) {
-    for (const auto& [name, data] : samples(block_size == 0 ? 70000 : 5000)) {
+    for (const auto& [name, data] : inputs(block_size == 0 ? 70000 : 5000)) {
       const Data packed = pack(data, options(block_size));
       EXPECT_LE(packed.size(), compress_bound(data.size(), options(block_size))) << name;
       EXPECT_TRUE(unpack(packed) == data) << name;
@@ -58,10 +79,10 @@ TEST_P(EveryCodec, RoundTripsTinyBlocks) {
   const Backend& backend = find_backend("auto");
   size_t coded = 0;
   for (size_t size = 1; size <= 300; ++size) {
-    const Data block = random_bytes(size, static_cast<u32>(size), 1 + size % 4);
+    const Data block = as_input(random_bytes(size, static_cast<u32>(size), 1 + size % 4));
     const Data payload = encode(block, 64 * kKiB, backend);
     if (payload.empty()) continue;
-    ASSERT_EQ(decode(payload, size, backend), block) << size;
+    ASSERT_EQ(decode(payload, block.size(), backend), block) << size;
     ++coded;
   }
   EXPECT_GT(coded, 50U);
@@ -69,7 +90,7 @@ TEST_P(EveryCodec, RoundTripsTinyBlocks) {
 
 TEST_P(EveryCodec, IgnoresTheSlackAndStaysWithinItsRoom) {
   const Backend& backend = find_backend("auto");
-  for (const auto& [name, data] : samples(3000)) {
+  for (const auto& [name, data] : inputs(3000)) {
     const Data payload = encode(data, 64 * kKiB, backend);
     EXPECT_TRUE(encode(data, 64 * kKiB, backend, 0xFF) == payload) << name;
     if (payload.empty()) continue;
@@ -80,7 +101,7 @@ TEST_P(EveryCodec, IgnoresTheSlackAndStaysWithinItsRoom) {
 }
 
 TEST_P(EveryCodec, EveryBackendWritesAndReadsTheSameBytes) {
-  for (const auto& [name, data] : samples(12000)) {
+  for (const auto& [name, data] : inputs(12000)) {
     const Data expected = pack(data, options(9001), {.backend = "scalar"});
     for (const BackendInfo& info : backends()) {
       if (!info.usable) continue;
@@ -92,14 +113,14 @@ TEST_P(EveryCodec, EveryBackendWritesAndReadsTheSameBytes) {
 }
 
 TEST_P(EveryCodec, ThreadsReadSizesAndEarlierInputChangeNoByte) {
-  const Data data = join({patchwork(20000), prose(20000)});
+  const Data data = as_input(join({patchwork(20000), prose(20000)}));
   const Data expected = pack(data, options(3001), {.threads = 1});
   for (const unsigned threads : {1U, 2U, 7U}) {
     const Resources resources{.threads = threads};
     EXPECT_TRUE(pack(data, options(3001), resources) == expected) << threads;
     Data pushed;
     Compressor compressor(append_to(pushed), options(3001), resources);
-    push(compressor, random_bytes(7000, threads, 5), 7000);
+    push(compressor, as_input(random_bytes(7000, threads, 5)), 7000);
     for (const size_t step : {7, 3001, 100000}) {
       EXPECT_TRUE(pack_source(data, step, options(3001), resources) == expected) << threads;
       EXPECT_TRUE(unpack_source(expected, step, resources) == data) << threads;
@@ -114,7 +135,7 @@ TEST_P(EveryCodec, ThreadsReadSizesAndEarlierInputChangeNoByte) {
 TEST_P(EveryCodec, ADamagedPayloadIsRefusedOrDecodesSafely) {
   std::mt19937 random(1);
   size_t refused = 0;
-  for (const auto& [name, data] : samples(3000)) {
+  for (const auto& [name, data] : inputs(3000)) {
     const Data payload = encode(data, 64 * kKiB, find_backend("auto"));
     if (payload.empty()) continue;
     for (unsigned round = 0; round < 200; ++round) {
