@@ -148,7 +148,7 @@ class Recoverer {
     output_.note_damage();
     doubts_.push_back(output_.size());
     // No CRC would miss a whole stream.
-    if (starts_stream && bit >= expected + kLeastBlockBits) output_.note_gap(output_.size());
+    if (starts_stream && bit > expected) output_.note_gap(output_.size());
   }
 
   void end_stream(u64 bit) {

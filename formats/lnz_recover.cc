@@ -65,11 +65,11 @@ class Recoverer {
   void run(u64 start) {
     Trail trail(input_, start, budget_, [this](const Mark& block) { return is_intact(block); });
     while (const auto step = trail.next()) {
+      if (step->after_gap) note_gap();
       if (step->frame != last_.frame) {
         begin_frame(*step);
       } else if (!last_.adjoins(*step)) {
         output_.note_damage();
-        if (step->after_gap) note_gap();
         lose(step->header.position - last_.next_position(), step->offset);
       }
       if (step->kind == Kind::block) {
@@ -146,6 +146,11 @@ class Recoverer {
   void take_index(const Step& step) {
     const Index index = parse_index(open_record(input_.at(step.offset, step.record_size)));
     if (index.entries != seen_.entries) output_.note_damage();
+    if (index.entries != seen_.entries && index.entries.size() == seen_.entries.size()) {
+      // No block is missing, so some belong to another frame with this tag.
+      pipeline_.drain();
+      output_.note_gap(output_.size() - std::min(output_.size(), seen_.position));
+    }
     seen_ = {};
     const auto headless = std::exchange(headless_, std::nullopt);
     if (!headless) return;

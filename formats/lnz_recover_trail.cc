@@ -48,7 +48,7 @@ std::optional<Step> Trail::next() {
       scan();
     }
     if (steps_.empty()) return {};
-  } while (drop_nested_front());
+  } while (drop_claimed_front() || drop_nested_front());
   given_ = steps_.front();
   steps_.pop_front();
   if (runs_.front().last.offset < given_->offset) runs_.pop_front();
@@ -95,12 +95,18 @@ void Trail::add(const Mark& mark) {
     step.frame = runs_.back().first.frame;
     runs_.back().last = mark;
   } else {
+    bool anchored = false;
     if (mark.header.position == 0) {
       step.frame = ++frames_;
-    } else if (const auto listing = listing_ahead(mark); !continue_a_run(step, listing)) {
+      const u64 start = runs_.empty() ? 0 : runs_.back().last.next_offset();
+      anchored = mark.after_frame_header && mark.offset == start + kFrameHeaderSize &&
+                 (runs_.empty() || (runs_.back().anchored && runs_.back().last.kind == Kind::end));
+    } else if (const auto listing = listing_ahead(mark); continue_a_run(step, listing)) {
+      anchored = runs_.back().anchored;
+    } else {
       start_frame(step, listing);
     }
-    runs_.push_back({step, mark});
+    runs_.push_back({step, mark, anchored});
   }
   steps_.push_back(step);
 }
@@ -137,8 +143,10 @@ bool Trail::continue_a_run(Step& step, const std::optional<Listing>& listing) {
       if (between_with_tag <= room) {
         chosen = i;
         step.after_gap = between > room;
-        // To cut a run short is the sign of an outer record, so an outer frame may yet claim it.
-        if (step.offset >= last.next_offset() + kMinBlockHeaderSize) break;
+        // An outer frame that fits too comes first. Without an index, nearly any frame fits, so
+        // there must be some sign that this run is nested.
+        const bool is_cut = step.offset < last.next_offset() + kMinBlockHeaderSize;
+        if (run.anchored || !(listing || is_cut || run.first.header.position != 0)) break;
       }
     }
     if (i + 2 < runs_.size() && !rework_.spend(kLookBackCost, step.offset)) break;
@@ -153,20 +161,56 @@ bool Trail::continue_a_run(Step& step, const std::optional<Listing>& listing) {
   return true;
 }
 
-// For a frame whose first blocks are missing. It disowns the runs that lie where those should be.
+// For a frame whose first blocks are missing. It claims the frames that begin where those should
+// be.
 void Trail::start_frame(Step& step, const std::optional<Listing>& listing) {
   step.frame = ++frames_;
   if (listing) step.missing_head = listing->bytes_between(0, step.header.position);
   const u64 room = room_before(step, 0, listing);
-  size_t kept = runs_.size();
-  for (size_t i = kept; i-- > 0;) {
+  const u64 position = step.header.position;
+  const bool is_stored = step.missing_head > position;
+  size_t claimed = runs_.size();
+  bool is_exposed = false;
+  for (size_t i = claimed; i-- > 0;) {
     const Step& first = runs_[i].first;
     if (step.offset - first.offset > room || (given_ && first.offset <= given_->offset)) break;
     if (i + 2 < runs_.size() && !rework_.spend(kLookBackCost, step.offset)) break;
-    // A frame that began earlier keeps its runs.
-    if (i == 0 || runs_[i - 1].first.frame != first.frame) kept = i;
+    if (i != 0 && runs_[i - 1].first.frame == first.frame) continue;
+    // Dropping just the headers before a stored payload leaves its content looking anchored.
+    is_exposed = step.offset - first.offset + kFrameHeaderSize == position;
+    if (!runs_[i].anchored || is_exposed || is_stored) claimed = i;
+    if (is_exposed) break;
   }
-  keep_runs(kept);
+  for (size_t i = claimed; i < runs_.size(); ++i) {
+    if (is_exposed) runs_[i].anchored = false;
+    if (!is_claimed(runs_[i])) runs_[i].claimant = step.offset;
+  }
+}
+
+bool Trail::is_claimed(const Run& run) const {
+  const auto offset = [](const Run& other) { return other.first.offset; };
+  return run.claimant && std::ranges::binary_search(runs_, *run.claimant, {}, offset);
+}
+
+bool Trail::drop_claimed_front() {
+  const size_t front = given_ ? 1 : 0;
+  if (front == runs_.size() || runs_[front].first.offset != steps_.front().offset ||
+      !is_claimed(runs_[front])) {
+    return false;
+  }
+  if (runs_[front].anchored) {
+    steps_.front().after_gap = true;
+    return false;
+  }
+  drop_runs(front, front);
+  return true;
+}
+
+// These must be the first runs that have not been given out.
+void Trail::drop_runs(size_t first, size_t last) {
+  while (!steps_.empty() && steps_.front().offset <= runs_[last].last.offset) steps_.pop_front();
+  runs_.erase(runs_.begin() + static_cast<std::ptrdiff_t>(first),
+              runs_.begin() + static_cast<std::ptrdiff_t>(last + 1));
 }
 
 void Trail::keep_runs(size_t count) {
@@ -196,8 +240,7 @@ bool Trail::drop_nested_front() {
   const bool ends_input = mark.kind == Kind::end && input_.ends_by(mark.next_offset());
   const bool is_whole_file = is_stored && front.first.after_frame_header;
   if (leads_out() || (ends_input && !is_whole_file)) return false;
-  while (!steps_.empty() && steps_.front().offset <= mark.offset) steps_.pop_front();
-  runs_.erase(runs_.begin() + 1, runs_.begin() + static_cast<std::ptrdiff_t>(last) + 1);
+  drop_runs(1, last);
   return true;
 }
 

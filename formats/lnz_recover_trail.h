@@ -27,7 +27,7 @@ struct Step : Mark {
   u64 frame = 0;  // counted from 1
   // Only where a frame's first blocks are missing: their compressed size, if an index is in sight.
   std::optional<u64> missing_head{};
-  bool after_gap = false;  // more records were disowned before it than the lost blocks can hold
+  bool after_gap = false;  // what comes before it may have been taken wrongly
 };
 
 class Trail {
@@ -44,7 +44,11 @@ class Trail {
   struct Run {
     Step first;
     Mark last;
+    bool anchored = false;   // only whole frames come before its frame, so it is hardly nested
     bool continued = false;  // by a later run
+    // The offset of a run whose lost blocks should lie here. That run may be nested itself, so its
+    // claim counts only if it is still there when this one's turn comes.
+    std::optional<u64> claimant{};
   };
 
   [[nodiscard]] bool front_is_settled() const;
@@ -54,7 +58,10 @@ class Trail {
   bool continue_a_run(Step& step, const std::optional<Listing>& listing);
   void start_frame(Step& step, const std::optional<Listing>& listing);
   void keep_runs(size_t count);
+  [[nodiscard]] bool is_claimed(const Run& run) const;
+  bool drop_claimed_front();
   bool drop_nested_front();
+  void drop_runs(size_t first, size_t last);
 
   InputWindow& input_;
   const Budget& budget_;

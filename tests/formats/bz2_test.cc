@@ -8,7 +8,9 @@
 #include "codecs/bz2/short_runs.h"
 #include "formats/bz2_scan.h"
 #include "formats/checksum.h"
+#include "lanezip/recover.hpp"
 #include "tests/support/backends.h"
+#include "tests/support/streams.h"
 
 namespace lanezip::test {
 namespace {
@@ -197,6 +199,10 @@ TEST(Bz2, FalseMagicsInsideABlockAreHarmless) {
   const Data text = random_bytes(500, 1, 200);
   const Data stream = odd_stream(text, text, {.selector_bits = magics});
   ASSERT_EQ(count_magics(stream), 202);
+  Data recovered;
+  PieceSource source(stream, 100);
+  EXPECT_FALSE(recover(source, append_to(recovered)).damaged);
+  EXPECT_EQ(recovered, text);
   expect_both_read(stream, text);
   const Data other = prose(2000);
   for (const unsigned threads : {1, 4}) {

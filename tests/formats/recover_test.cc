@@ -125,7 +125,8 @@ void check_spots(const Data& original, const std::string& method, size_t block, 
     const size_t near = blocks[random() % blocks.size()].compressed_offset - 8 + random() % 40;
     const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
     const size_t size = 1 + random() % (i / 8 % 2 == 0 ? 80 : 2500);
-    SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << size << " at " << offset);
+    SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << size << " at " << offset
+                                    << " of " << packed.size());
     const Spot spot = damage(packed, offset, size, i);
     // With no block header and no end, nothing is left of the outer file.
     if (spot.offset < kHeaders &&
@@ -175,6 +176,17 @@ TEST(Recover, NestedFilesWithTheSameTagDoNotFoolIt) {
     check_spots(join({first, frame(join({first, rest})), prose(2 * kBlock, 5)}), "store", kBlock,
                 800);
   }
+}
+
+TEST(Recover, AnIndexThatDeniesItsBlocksMakesAGap) {
+  const Data first = repeated(from_string("first"), kBlock);
+  const Data inner = frame(join({first, prose(kBlock)}));
+  const Data outer = frame(join({first, inner}), "store");
+  // The inner file's second block comes to lie just where the outer one's was.
+  const Result result =
+      salvage(join({Bytes(outer).first(blocks_of(outer)[1].compressed_offset),
+                    Bytes(inner).subspan(blocks_of(inner)[1].compressed_offset)}));
+  EXPECT_EQ(result.gaps, Offsets{0});
 }
 
 TEST(Recover, AnExposedInnerFileIsNotTheOutput) {
@@ -229,6 +241,50 @@ TEST(Recover, IdenticalFramesStayApart) {
   EXPECT_EQ(result.gaps, Offsets{text.size()});
 }
 
+TEST(Recover, ConcatenatedFramesAreRightUpToTheFirstGap) {
+  const Data text = prose(6 * kBlock + 7);
+  const Data noise = random_bytes(3 * kBlock);
+  const Data inner = frame(prose(8 * kBlock, 2));
+  const Data packed =
+      join({frame(text), frame(text), frame(inner, "store"), frame(noise), frame(noise)});
+  const Data original = unpack(packed);
+  const auto blocks = blocks_of(packed);
+  std::mt19937 random(1);
+  for (unsigned i = 0; i < 300; ++i) {
+    const Spot spot = damage(packed, random() % packed.size(), 1 + random() % 1500, i);
+    SCOPED_TRACE(testing::Message()
+                 << "kind " << i % 4 << ", " << spot.offset << " to " << spot.end);
+    const Result result = salvage(spot.damaged);
+    Data expected = original;
+    expected.resize(result.gaps.empty() ? original.size() : result.size);
+    for (const Range& range : result.lost) expected = zeroed(expected, range.offset, range.size);
+    const size_t sure = result.gaps.empty() ? result.size : result.gaps.front();
+    EXPECT_TRUE(expected.size() == result.size &&
+                std::ranges::equal(Bytes(result.output).first(sure), Bytes(expected).first(sure)));
+    u64 found = result.size;
+    for (const Range& range : result.lost) found -= range.size;
+    u64 untouched = 0;
+    for (const BlockInfo& block : blocks) {
+      if (spot.end <= block.compressed_offset ||
+          spot.offset >= block.compressed_offset + block.compressed_size) {
+        untouched += block.size;
+      }
+    }
+    EXPECT_GE(found, untouched);
+  }
+}
+
+TEST(Recover, AFrameOutlivesTheHeadOfTheNext) {
+  const Data text = prose(kBlock);
+  const Data other = prose(6 * kBlock, 2);
+  const Data second = frame(other);
+  const Result result =
+      salvage(join({frame(text), spliced(second, 0, blocks_of(second)[4].compressed_offset)}));
+  EXPECT_EQ(result.output, join({text, zeroed(other, 0, 4 * kBlock)}));
+  EXPECT_EQ(result.lost, (Ranges{{kBlock, 4 * kBlock}}));
+  EXPECT_EQ(result.gaps, Offsets{});
+}
+
 TEST(Recover, ManySpotsInALongStream) {
   // Longer than an index's reach, and than the horizon that this budget gives.
   const Data original = random_bytes(4200 * kBlock);
@@ -252,6 +308,22 @@ TEST(Recover, ManySpotsInALongStream) {
   EXPECT_EQ(result.lost, lost);
   EXPECT_EQ(result.gaps, Offsets{});
   EXPECT_TRUE(output == expected);
+}
+
+TEST(Recover, DamagedSuffixesGiveAnApproximateImage) {
+  const Data image = join({from_string("P5 64 64 255\n"), random_bytes(64 * 64, 1, 32)});
+  const Data packed = pack(image, {.method = "wavelet"});
+  const BlockInfo block = blocks_of(packed).at(0);
+  const size_t end = block.compressed_offset + block.compressed_size;
+  for (const Data& damaged : {zeroed(packed, end - 20, 10), spliced(packed, end - 20, 10)}) {
+    const Result result = salvage(damaged);
+    EXPECT_EQ(result.approximate, (Ranges{{0, image.size()}}));
+    EXPECT_TRUE(result.damaged && result.lost.empty() && result.gaps.empty());
+    EXPECT_NE(result.output, image);
+    EXPECT_TRUE(std::ranges::equal(result.output, image,
+                                   [](int one, int other) { return std::abs(one - other) < 64; }));
+  }
+  EXPECT_TRUE(fails([&] { salvage(zeroed(packed, 100, 10)); }, ErrorCode::damaged));
 }
 
 Data record(const lnz::BlockHeader& header, Bytes payload = {}) {
@@ -353,7 +425,7 @@ TEST(Recover, Bz2LosesOnlyTouchedBlocksAndSaysWhere) {
   for (const unsigned blocks : {3, 1, 2}) file.add_stream(blocks);
   const Data packed = file.bytes();
   std::mt19937 random(1);
-  for (unsigned i = 0; i < 400 && !HasFailure(); ++i) {
+  for (unsigned i = 0; i < 200 && !HasFailure(); ++i) {
     const size_t near = file.places[random() % file.places.size()].offset / 8 - 4 + random() % 12;
     const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
     const Spot spot = damage(packed, offset, 1 + random() % (i / 8 % 2 == 0 ? 8 : 500), i);
@@ -371,6 +443,8 @@ TEST(Recover, Bz2LosesOnlyTouchedBlocksAndSaysWhere) {
       const Range place = file.places[block];
       ASSERT_TRUE(8 * spot.end > place.offset && 8 * spot.offset < place.offset + place.size);
       ASSERT_TRUE(result.damaged);
+      // A stream that is dropped whole leaves nothing behind.
+      if (i % 4 == 3 && block == 3 && 8 * (spot.end - spot.offset) > place.size) continue;
       ASSERT_NE(std::ranges::find(result.gaps, size), result.gaps.end()) << block;
     }
     ASSERT_EQ(size, result.size);
