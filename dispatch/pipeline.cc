@@ -39,9 +39,9 @@ void Pipeline::admit(Footprint footprint, std::optional<Place> place) {
   if (budget_.devices.required || plan_.threads() > 1) offload_.notice(footprint.demand);
   if (need(footprint) > budget_.memory) {
     drain();
-    const std::string cause = "one block needs at least " + describe_need(need(footprint)) +
-                              " of memory, and the budget is " + std::to_string(budget_.memory) +
-                              " bytes";
+    const std::string cause =
+        "one block needs at least " + describe_need(need(footprint) + set_aside_) +
+        " of memory, and the budget is " + std::to_string(budget_.memory + set_aside_) + " bytes";
     throw place ? Error(ErrorCode::memory, cause, *place) : Error(ErrorCode::memory, cause);
   }
   next_workspace_size_ = footprint.workspace;
@@ -55,6 +55,21 @@ void Pipeline::admit(Footprint footprint, std::optional<Place> place) {
     largest_ = largest;
   }
   if (offload_.needs_seating(largest_.demand)) seat_feeders();
+}
+
+void Pipeline::set_aside(u64 size, std::string_view purpose) {
+  if (size <= set_aside_) return;
+  const u64 more = size - set_aside_;
+  if (more >= budget_.memory) {
+    drain();
+    throw Error(ErrorCode::memory, std::string(purpose) + " needs " + describe_need(size) +
+                                       " of memory besides the blocks, and the budget is " +
+                                       std::to_string(budget_.memory + set_aside_) + " bytes");
+  }
+  set_aside_ = size;
+  budget_.memory -= more;
+  budget_.parallel_memory -= std::min(more, budget_.parallel_memory);
+  if (!plan_holds(largest_)) replan(largest_);
 }
 
 u64 Pipeline::need(Footprint footprint) const {

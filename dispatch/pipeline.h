@@ -62,6 +62,9 @@ class Pipeline {
   // Makes room for the next job, with fewer workers if need be. If it cannot fit even alone,
   // delivers the earlier jobs and throws ErrorCode::memory.
   void admit(Footprint footprint, std::optional<Place> place = {});
+  // Leaves `size` bytes of the budget to the caller, for the `purpose` that an error will name. The
+  // largest size so far counts.
+  void set_aside(u64 size, std::string_view purpose);
   // The job to fill: the same one until submit(). Waits for a free slot.
   Job& open_job();
   void submit();
@@ -99,6 +102,7 @@ class Pipeline {
   gpu::Cores cores_;
   Offload offload_;
   JobFactory make_job_;
+  u64 set_aside_ = 0;  // no longer in budget_
   Footprint largest_;  // what plan_ was made for
   Plan plan_;
   size_t next_workspace_size_ = 0;

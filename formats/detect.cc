@@ -8,6 +8,7 @@
 #include "formats/lnz_decoder.h"
 #include "formats/lnz_encoder.h"
 #include "formats/lnz_records.h"
+#include "formats/parity_writer.h"
 
 namespace lanezip {
 namespace {
@@ -44,6 +45,7 @@ std::unique_ptr<Stream> make_decoder(Format format, const Output& output, const 
 }
 
 Format format_of(const Options& options) {
+  parity::check_options(options);
   if (options.format.empty() || options.format == "lnz") return Format::lnz;
   if (options.format == "bz2") return Format::bz2;
   throw Error(ErrorCode::invalid_argument,
@@ -87,7 +89,7 @@ class DetectingDecoder final : public Stream {
  private:
   void detect() {
     const Bytes head = Bytes(head_).first(filled_);
-    const Format format = detect_format(head);
+    const Format format = likely_format(head);
     if (format != format_) decoder_ = make_decoder(format, output_, budget_);
     format_ = format;
     detected_ = true;
@@ -106,6 +108,12 @@ class DetectingDecoder final : public Stream {
 }  // namespace
 
 Format detect_format(Bytes head) {
+  const Format format = likely_format(head);
+  if (format != Format::lnz || resembles_lnz(head)) return format;
+  throw Error(ErrorCode::unknown_format, "the input is not in .lnz or .bz2 format");
+}
+
+Format likely_format(Bytes head) {
   if (resembles_lnz(head)) return Format::lnz;
   const std::string_view text(reinterpret_cast<const char*>(head.data()), head.size());
   if ("BZh"sv.starts_with(text.substr(0, 3))) return Format::bz2;
@@ -114,12 +122,15 @@ Format detect_format(Bytes head) {
     throw Error(ErrorCode::unknown_format,
                 "the input is in " + std::string(foreign.name) + " format, not .lnz or .bz2");
   }
-  throw Error(ErrorCode::unknown_format, "the input is not in .lnz or .bz2 format");
+  return Format::lnz;
 }
 
 std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget) {
   const auto make = format_of(options) == Format::bz2 ? bz2::make_encoder : lnz::make_encoder;
-  return make(std::move(sink), options, budget);
+  std::unique_ptr<Stream> encoder = make(std::move(sink), options, budget);
+  if (options.parity != 0)
+    encoder->pipeline()->set_aside(parity::Writer::memory(options), "parity");
+  return encoder;
 }
 
 std::size_t block_size(const Options& options) {
@@ -130,7 +141,10 @@ std::size_t block_size(const Options& options) {
 }
 
 std::size_t compress_bound(std::size_t size, const Options& options) {
-  return (format_of(options) == Format::bz2 ? bz2::size_bound : lnz::size_bound)(size, options);
+  if (format_of(options) == Format::bz2) return bz2::size_bound(size, options);
+  const size_t bound = lnz::size_bound(size, options);
+  if (options.parity == 0) return bound;
+  return parity::protected_size(bound, static_cast<size_t>(options.parity));
 }
 
 std::unique_ptr<Stream> make_detecting_decoder(Output output, const Budget& budget) {

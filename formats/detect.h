@@ -13,6 +13,9 @@ inline constexpr size_t kDetectSize = 8;
 // ErrorCode::unknown_format, and names the format if it is a well-known one.
 Format detect_format(Bytes head);
 
+// The same, but a start that means nothing counts as .lnz, since parity may make up for it.
+Format likely_format(Bytes head);
+
 // Writes the format that `options` ask for.
 std::unique_ptr<Stream> make_encoder(Sink sink, const Options& options, const Budget& budget);
 

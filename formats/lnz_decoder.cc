@@ -3,11 +3,12 @@
 #include <algorithm>
 
 #include "formats/lnz_blocks.h"
+#include "formats/parity_decoder.h"
 
 namespace lanezip::lnz {
 namespace {
 
-class Decoder final : public Stream {
+class Decoder final : public parity::FrameStream {
  public:
   Decoder(const Output& output, const Budget& budget)
       : output_(output), blocks_(budget, [&output](const Block&, Bytes original) {
@@ -50,9 +51,7 @@ class Decoder final : public Stream {
 
   Pipeline* pipeline() override { return &blocks_.pipeline(); }
 
-  [[nodiscard]] std::optional<u64> frame_size() const override {
-    return output_.frames == Frames::first ? parser_.frame_end() : std::nullopt;
-  }
+  Parser& parser() override { return parser_; }
 
   // The first block of a frame is its largest, as lanezip writes them.
   void foresee(Bytes input) override {
@@ -108,7 +107,8 @@ class Decoder final : public Stream {
 }  // namespace
 
 std::unique_ptr<Stream> make_decoder(const Output& output, const Budget& budget) {
-  return std::make_unique<Decoder>(output, budget);
+  return parity::make_decoder(std::make_unique<Decoder>(output, budget), output.frames,
+                              budget.warn);
 }
 
 }  // namespace lanezip::lnz

@@ -4,7 +4,7 @@
 
 namespace lanezip::lnz {
 
-// Decodes one or more frames. `output` must outlive the stream.
+// Decodes one or more frames, with parity or without. `output` must outlive the stream.
 std::unique_ptr<Stream> make_decoder(const Output& output, const Budget& budget);
 
 }  // namespace lanezip::lnz

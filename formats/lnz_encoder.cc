@@ -146,7 +146,7 @@ class Encoder final : public Stream {
  public:
   Encoder(Sink sink, const Options& options, const Budget& budget)
       : settings_(resolve(options)),
-        writer_(std::move(sink)),
+        writer_(std::move(sink), options),
         pipeline_(budget, [this] { return std::make_unique<EncodeJob>(settings_, writer_); }) {}
 
   // A block is admitted when its size is known, so a short input gets by on a small budget. That

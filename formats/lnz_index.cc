@@ -25,21 +25,81 @@ void read_into(SeekableSource& source, u64 offset, MutableBytes bytes) {
   source.read_at(offset, std::as_writable_bytes(bytes));
 }
 
-std::vector<u8> read_before(SeekableSource& source, u64 end, size_t size) {
-  require_fit(size != 0 && size <= end);
+}  // namespace
+
+FileIndex::FileIndex(SeekableSource& source, u64 memory)
+    : source_(source), memory_(memory), view_(source, memory) {
+  u64 end = source.size();
+  do {
+    read_frame_before(end);
+  } while (end != 0);
+  put_in_order();
+}
+
+// Appends the frame and its blocks, last first, and moves `end` to its start.
+void FileIndex::read_frame_before(u64& end) {
+  floor_ = 0;
+  std::vector<u8> suffix(std::min<u64>(end, parity::kDescriptorSize));
+  if (!suffix.empty()) read_into(source_, end - suffix.size(), suffix);
+  const std::optional<parity::Sighting> tail = parity::read_descriptor(suffix);
+  const bool has_tail = tail && tail->copy == parity::Copy::tail;
+  if (!has_tail && try_records_before(end, suffix)) return;
+  const auto last = has_tail ? tail->descriptor : view_.search_before(end);
+  if (!last || !try_frame_with_parity(*last, end)) report_first_fault(end);
+}
+
+bool FileIndex::try_frame_with_parity(const parity::Descriptor& last, u64& end) {
+  std::optional<u64> start = view_.add_frame(last, end);
+  if (!start) return false;
+  floor_ = end - last.offset() - last.layout.extent();
+  const auto read = [&] { return try_records_before(*start); };
+  if (!(read() || view_.with_repair(read)) || *start != floor_) return false;
+  end = floor_;
+  return true;
+}
+
+// Changes nothing if it fails.
+bool FileIndex::try_records_before(u64& end, Bytes suffix) {
+  const size_t blocks = blocks_.size();
+  const u64 size = size_;
+  try {
+    u64 start = end;
+    read_records_before(start, suffix);
+    end = start;
+    return true;
+  } catch (const BrokenIndex&) {
+    blocks_.resize(blocks);
+    size_ = size;
+    return false;
+  }
+}
+
+std::vector<u8> FileIndex::read_before(u64 end, size_t size) {
+  require_fit(size != 0 && size <= end - floor_);
   std::vector<u8> bytes(size);
-  read_into(source, end - size, bytes);
+  view_.read(end - size, bytes);
   return bytes;
 }
 
 // From the end, a cut looks like any other damage and the block's number is unknown. Hopping over
-// the headers from the front gives the cause and place that a streaming decoder would.
-[[noreturn]] void report_first_fault(SeekableSource& source, u64 size) {
+// the headers from the front gives the cause and place that a streaming decoder would. The frame
+// before `end` is known to be at fault.
+void FileIndex::report_first_fault(u64 end) {
+  const u64 size = source_.size();
   Parser parser;
   for (u64 offset = 0; offset < size;) {
+    const bool between_frames = offset == 0 || parser.frame_end();
+    if (const auto next = between_frames ? view_.end_of_frame_at(parser.place()) : std::nullopt) {
+      if (*next >= end) {
+        throw Error(ErrorCode::damaged, "the frame's index is beyond repair", parser.place());
+      }
+      parser.pass_over(*next - offset);
+      offset = *next;
+      continue;
+    }
     const MutableBytes room = parser.space();
     const size_t count = std::min<u64>(room.size(), size - offset);
-    read_into(source, offset, room.first(count));
+    read_into(source_, offset, room.first(count));
     offset += count;
     if (const auto block = parser.commit(count)) {
       offset += block->header.payload_size;
@@ -50,49 +110,36 @@ std::vector<u8> read_before(SeekableSource& source, u64 end, size_t size) {
   throw Error(ErrorCode::io, "the file changed while it was being read");
 }
 
-}  // namespace
-
-FileIndex::FileIndex(SeekableSource& source, u64 memory) : source_(source), memory_(memory) {
-  const u64 file_size = source.size();
-  try {
-    u64 end = file_size;
-    do {
-      read_frame_before(end);
-    } while (end != 0);
-  } catch (const BrokenIndex&) {
-    report_first_fault(source, file_size);
-  }
-  put_in_order();
-}
-
-// Appends the frame and its blocks, last first, and moves `end` to its start.
-void FileIndex::read_frame_before(u64& end) {
-  Index index = read_index_before(end, Kind::end);
+// `suffix` has the bytes before `end`, if they have been read already.
+void FileIndex::read_records_before(u64& end, Bytes suffix) {
+  Index index = read_index_before(end, Kind::end, suffix);
   const u32 tag = index.tag;
   u64 position = index.position;
   require_fit(position <= std::numeric_limits<u64>::max() - size_);
   size_ += position;
   while (true) {
     for (auto entry = index.entries.rbegin(); entry != index.entries.rend(); ++entry) {
-      require_fit(entry->compressed_size <= end && entry->size <= position);
+      require_fit(entry->compressed_size <= end - floor_ && entry->size <= position);
       end -= entry->compressed_size;
       position -= entry->size;
-      blocks_.push_back({0, entry->size, end, entry->compressed_size});
+      blocks_.push_back({0, entry->size, view_.to_file(end), entry->compressed_size});
     }
     check_memory();
     if (position == 0) break;
     index = read_index_before(end, Kind::index);
     require_fit(index.tag == tag && index.position == position);
   }
-  const std::vector<u8> header = read_before(source_, end, kFrameHeaderSize);
+  const std::vector<u8> header = read_before(end, kFrameHeaderSize);
   parse_or_break([&] { check_frame_header(header); });
   end -= kFrameHeaderSize;
   frames_.push_back({blocks_.size(), tag});
 }
 
-Index FileIndex::read_index_before(u64& end, Kind kind) {
-  const size_t size = index_size_from_suffix(read_before(source_, end, kIndexSuffixSize));
-  const std::vector<u8> bytes = read_before(source_, end, size);
+Index FileIndex::read_index_before(u64& end, Kind kind, Bytes suffix) {
+  const size_t size = suffix.size() >= kIndexSuffixSize
+                          ? index_size_from_suffix(suffix.last(kIndexSuffixSize))
+                          : index_size_from_suffix(read_before(end, kIndexSuffixSize));
+  const std::vector<u8> bytes = read_before(end, size);
   end -= size;
   return parse_or_break([&] {
     const Record record = open_record(bytes);
@@ -102,7 +149,8 @@ Index FileIndex::read_index_before(u64& end, Kind kind) {
 }
 
 void FileIndex::check_memory() const {
-  if (blocks_.size() * sizeof(BlockInfo) + frames_.size() * sizeof(Frame) <= memory_) return;
+  const u64 used = blocks_.size() * sizeof(BlockInfo) + frames_.size() * sizeof(Frame);
+  if (used + view_.table_size() <= memory_) return;
   throw Error(ErrorCode::memory, "the table of blocks does not fit the memory budget of " +
                                      std::to_string(memory_) + " bytes");
 }
@@ -124,13 +172,13 @@ size_t FileIndex::find(u64 offset) const {
   return static_cast<size_t>(after - blocks_.begin()) - 1;
 }
 
-Block FileIndex::read_header(size_t number) const {
+Block FileIndex::read_header(size_t number) {
   const BlockInfo& info = blocks_[number];
   const Frame& frame = *std::prev(std::partition_point(
       frames_.begin(), frames_.end(), [&](const Frame& one) { return one.first_block <= number; }));
   std::array<u8, kMaxBlockHeaderSize> buffer{};
   const auto bytes = MutableBytes(buffer).first(std::min<u64>(buffer.size(), info.compressed_size));
-  read_into(source_, info.compressed_offset, bytes);
+  view_.read(view_.from_file(info.compressed_offset), bytes);
 
   const Place place{number, info.compressed_offset};
   return at_place(place, [&] {
@@ -145,7 +193,18 @@ Block FileIndex::read_header(size_t number) const {
   });
 }
 
+void FileIndex::read_payload(size_t number, MutableBytes payload) {
+  const BlockInfo& info = blocks_[number];
+  view_.read(view_.from_file(info.compressed_offset) + info.compressed_size - payload.size(),
+             payload);
+}
+
 u64 claimed_size(Bytes file) {
+  const Bytes suffix = file.last(std::min(file.size(), parity::kDescriptorSize));
+  if (const std::optional<parity::Sighting> tail = parity::read_descriptor(suffix)) {
+    const size_t after_data = tail->descriptor.layout.back() + parity::kDescriptorSize;
+    file = file.first(file.size() - std::min(file.size(), after_data));
+  }
   if (file.size() < kIndexSuffixSize) return 0;
   const size_t size = std::min(index_size_from_suffix(file.last(kIndexSuffixSize)), file.size());
   try {

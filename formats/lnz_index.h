@@ -2,7 +2,7 @@
 #pragma once
 
 #include "formats/lnz_parser.h"
-#include "lanezip/lanezip.hpp"
+#include "formats/parity_view.h"
 
 namespace lanezip::lnz {
 
@@ -17,7 +17,11 @@ class FileIndex {
   // The block that holds an offset below size().
   [[nodiscard]] size_t find(u64 offset) const;
   // Reads a block's header, and checks it against the index.
-  [[nodiscard]] Block read_header(size_t number) const;
+  [[nodiscard]] Block read_header(size_t number);
+  void read_payload(size_t number, MutableBytes payload);
+
+  // Every read goes through this.
+  parity::View& view() { return view_; }
 
  private:
   struct Frame {
@@ -26,12 +30,19 @@ class FileIndex {
   };
 
   void read_frame_before(u64& end);
-  Index read_index_before(u64& end, Kind kind);
+  bool try_frame_with_parity(const parity::Descriptor& last, u64& end);
+  bool try_records_before(u64& end, Bytes suffix = {});
+  void read_records_before(u64& end, Bytes suffix);
+  Index read_index_before(u64& end, Kind kind, Bytes suffix = {});
+  std::vector<u8> read_before(u64 end, size_t size);
+  [[noreturn]] void report_first_fault(u64 end);
   void check_memory() const;
   void put_in_order();
 
   SeekableSource& source_;
   u64 memory_;
+  parity::View view_;
+  u64 floor_ = 0;  // no record of the frame being read lies before this
   u64 size_ = 0;
   std::vector<BlockInfo> blocks_;
   std::vector<Frame> frames_;

@@ -25,6 +25,9 @@ class Parser {
   [[nodiscard]] std::optional<u64> frame_end() const;
   // Throws unless the input may end here.
   void check_end() const;
+  // The input has this many bytes here that the parser will not see. They count in its places.
+  void pass_over(u64 size) { place_.offset += size; }
+  [[nodiscard]] Place place() const { return place_; }
 
  private:
   enum class Part { frame_header, record_prefix, record };

@@ -143,13 +143,18 @@ void append_index(std::vector<u8>& out, Kind kind, const Index& index) {
   end_record(out, start);
 }
 
+bool frame_header_holds(Bytes header) {
+  const Bytes checked = header.first(kFrameHeaderSize - sizeof(u16));
+  return std::ranges::equal(header.first(kMagic.size()), kMagic) &&
+         load<u16>(&header[checked.size()]) == static_cast<u16>(checksum(checked));
+}
+
 void check_frame_header(Bytes header) {
   Cursor cursor(header);
   require_intact(cursor.take<std::array<u8, 4>>() == kMagic, "the frame's magic number is wrong");
   const auto version = cursor.take<u8>();
   const auto flags = cursor.take<u8>();
-  const auto expected = static_cast<u16>(checksum(header.first(kFrameHeaderSize - sizeof(u16))));
-  require_intact(cursor.take<u16>() == expected, "the frame header fails its check");
+  require_intact(frame_header_holds(header), "the frame header fails its check");
   if (version != kVersion) {
     throw Error(ErrorCode::unsupported,
                 "this release cannot read .lnz version " + std::to_string(version));

@@ -65,6 +65,8 @@ void append_frame_header(std::vector<u8>& out);
 void append_block_header(std::vector<u8>& out, const BlockHeader& header);
 void append_index(std::vector<u8>& out, Kind kind, const Index& index);
 
+// Whether the magic number and the check are right, whatever the version and flags.
+bool frame_header_holds(Bytes header);
 void check_frame_header(Bytes header);
 
 // These two are unverified until the record is opened.

@@ -11,8 +11,14 @@ namespace {
 SeekableSource& require_lnz(SeekableSource& source) {
   std::vector<std::byte> head(std::min<u64>(kDetectSize, source.size()));
   if (!head.empty()) source.read_at(0, head);
-  if (detect_format(as_u8(head)) != Format::lnz) {
+  const Bytes start = as_u8(head);
+  if (likely_format(start) != Format::lnz) {
     throw Error(ErrorCode::unsupported, "only the .lnz format has a block index");
+  }
+  try {
+    detect_format(start);
+  } catch (const Error&) {
+    if (!parity::View::starts_with_parity(source)) throw;
   }
   return source;
 }
@@ -21,20 +27,57 @@ SeekableSource& require_lnz(SeekableSource& source) {
 
 struct Reader::State {
   State(SeekableSource& file, const Budget& budget)
-      : source(require_lnz(file)),
-        index(file, budget.memory),
+      : index(require_lnz(file), budget.memory),
         decoder(budget, [this](const lnz::Block& block, Bytes original) {
           latest_number = block.place.block;
           latest = original;
           deliver_latest();
-        }) {}
+        }) {
+    report_damage();
+  }
+
+  void report_damage() { index.view().damage.report(decoder.pipeline().budget().warn); }
+
+  // The checks of records and blocks are enough to find damage, so parity is read only if one
+  // fails. `step` is then run once more.
+  template <typename Step>
+  void repairing(Step step) {
+    try {
+      return abandoning(step);
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::damaged || in_sink || index.view().percent() == 0) throw;
+    }
+    decoder.pipeline().set_aside(index.view().repair_memory(), "repair");
+    try {
+      index.view().with_repair([&] { abandoning(step); });
+    } catch (const Error&) {
+      report_damage();
+      throw;
+    }
+    report_damage();
+  }
+
+  // After a failure, the other blocks stay readable.
+  template <typename Step>
+  void abandoning(Step step) {
+    in_sink = false;
+    try {
+      step();
+    } catch (...) {
+      latest = {};
+      decoder.pipeline().cancel();
+      throw;
+    }
+  }
 
   // The part of the latest block that the range wants.
   void deliver_latest() {
     const Bytes rest = latest.subspan(next - index.blocks()[latest_number].offset);
     const Bytes piece = rest.first(std::min<u64>(rest.size(), end - next));
     next += piece.size();
+    in_sink = true;
     (*sink)(std::as_bytes(piece));
+    in_sink = false;
   }
 
   void read_range() {
@@ -50,12 +93,17 @@ struct Reader::State {
 
   void submit(size_t number) {
     const lnz::Block block = read_header(number);
-    const BlockInfo& info = index.blocks()[number];
     decoder.begin(block);
     const MutableBytes payload = decoder.payload_buffer();
-    source.read_at(info.compressed_offset + info.compressed_size - payload.size(),
-                   std::as_writable_bytes(payload));
+    index.read_payload(number, payload);
     decoder.submit(payload);
+  }
+
+  // For a caller that wants no payload.
+  lnz::Block header(size_t number) {
+    lnz::Block block;
+    repairing([&] { block = index.read_header(number); });
+    return block;
   }
 
   // An error waits for the blocks before it, as in a stream.
@@ -68,13 +116,13 @@ struct Reader::State {
     }
   }
 
-  SeekableSource& source;
   lnz::FileIndex index;
 
   // The read in progress.
   u64 next = 0;
   u64 end = 0;
   const Sink* sink = nullptr;
+  bool in_sink = false;  // so an exception is the sink's own
 
   // The block delivered last is still in its slot when a read ends, so small reads in a row decode
   // it once.
@@ -98,6 +146,10 @@ std::size_t Reader::frames() const noexcept {
   return state_->index.frames();
 }
 
+int Reader::parity() const noexcept {
+  return state_->index.view().percent();
+}
+
 std::span<const BlockInfo> Reader::blocks() const noexcept {
   return state_->index.blocks();
 }
@@ -106,7 +158,7 @@ std::string Reader::method(std::size_t block) {
   if (block >= blocks().size()) {
     throw Error(ErrorCode::invalid_argument, "there is no block " + std::to_string(block));
   }
-  return std::string(lnz::codec_of(state_->index.read_header(block)).name);
+  return std::string(lnz::codec_of(state_->header(block)).name);
 }
 
 std::uint64_t Reader::read(std::uint64_t offset, std::uint64_t length, const Sink& sink) {
@@ -115,13 +167,7 @@ std::uint64_t Reader::read(std::uint64_t offset, std::uint64_t length, const Sin
   state_->next = offset;
   state_->end = offset + length;
   state_->sink = &sink;
-  try {
-    state_->read_range();
-  } catch (...) {
-    state_->latest = {};
-    state_->decoder.pipeline().cancel();  // the other blocks stay readable
-    throw;
-  }
+  state_->repairing([&] { state_->read_range(); });
   return length;
 }
 

@@ -139,7 +139,8 @@ class Decompressor {
   ~Decompressor();
 
   void write(std::span<const std::byte> input);
-  // Delivers every block that has arrived whole, and leaves the stream open.
+  // Delivers every block that has arrived whole, and leaves the stream open. With parity, a block
+  // waits for the rest of its group.
   void flush();
   // With Frames::first, after flush(): the compressed size of the frame, if it has ended. The input
   // after it is ignored.
@@ -159,8 +160,9 @@ std::size_t block_size(const Options& options = {});
 
 // Rewrites concatenated .lnz frames as one frame. Every record is checked, but payloads are copied
 // without being decoded. If the frames have the same options, and all but the last hold a multiple
-// of block_size(), the result is what compress() writes for the whole input.
-void join(Source& source, const Sink& sink);
+// of block_size(), the result is what compress() writes for the whole input. It has the
+// parity that `options` ask for, whether or not the frames had any.
+void join(Source& source, const Sink& sink, const Options& options = {});
 
 // ---- Range reads ----
 
@@ -176,10 +178,11 @@ struct BlockInfo {
   std::uint64_t offset = 0;  // in the original
   std::uint64_t size = 0;
   std::uint64_t compressed_offset = 0;
-  std::uint64_t compressed_size = 0;
+  std::uint64_t compressed_size = 0;  // without any parity that interrupts the block
 };
 
-// Reads the block indexes of a .lnz file once, and then only the blocks that a range needs.
+// Reads the block indexes of a .lnz file once, and then only the blocks that a range needs. If
+// that meets damage, it repairs what parity allows and tells Resources::warn.
 class Reader {
  public:
   // `source` must outlive the reader.
@@ -190,6 +193,7 @@ class Reader {
 
   [[nodiscard]] std::uint64_t size() const noexcept;  // of the original
   [[nodiscard]] std::size_t frames() const noexcept;
+  [[nodiscard]] int parity() const noexcept;  // the highest percentage among the frames, or 0
   [[nodiscard]] std::span<const BlockInfo> blocks() const noexcept;
   // The name of a block's method, from its header.
   std::string method(std::size_t block);

@@ -1,0 +1,100 @@
+// Where the parts of a frame with parity lie, which docs/format-parity.md specifies.
+//
+// Such a frame is an ordinary one, cut into groups. A group's layout follows from two numbers, its
+// size and the percentage, and all groups but the last have one size. So any copy of any descriptor
+// locates its own group and every group before it.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "kernels/bytes.h"
+
+namespace lanezip::parity {
+
+// A .lnz frame header with flag 1, which starts every descriptor.
+inline constexpr std::array<u8, 8> kHeader{0x89, 'L', 'N', 'Z', 1, 1, 0x80, 0xDF};
+inline constexpr size_t kFieldsSize = 21;
+inline constexpr size_t kDescriptorSize = kHeader.size() + kFieldsSize;
+// The first descriptor has its fields three times, so that each bit can be voted on.
+inline constexpr size_t kHeadSize = kDescriptorSize + 2 * kFieldsSize;
+
+inline constexpr int kMaxPercent = 100;
+inline constexpr size_t kGroupSize = 4 * kMiB;
+// The last group absorbs a remainder of less than half a group. Five percent of half a group still
+// outlasts a burst of 64 KiB.
+inline constexpr size_t kMaxGroupSize = kGroupSize + kGroupSize / 2;
+// Added to the percentage, so that even the smallest group has room for its descriptors and checks.
+inline constexpr size_t kFixedAllowance = 384;
+inline constexpr size_t kMaxExtent = 2 * kMaxGroupSize + kFixedAllowance;
+inline constexpr size_t kMaxFrontSize = 256 * kKiB;
+// The first two descriptors of a group lie within this many bytes.
+inline constexpr size_t kSearchSize = kHeadSize + kMaxFrontSize + kDescriptorSize;
+
+enum class Copy : u8 { head, middle, tail };
+
+// A group is: head, front, middle descriptor, data, back, tail descriptor. The front and the back
+// together are its redundancy.
+struct Layout {
+  size_t size = 0;  // of the data
+  size_t percent = 0;
+
+  [[nodiscard]] size_t allowance() const {
+    return divide_up(size * percent, 100) + kFixedAllowance;
+  }
+  [[nodiscard]] size_t extent() const { return size + allowance(); }
+  [[nodiscard]] size_t redundancy() const { return allowance() - kHeadSize - 2 * kDescriptorSize; }
+  [[nodiscard]] size_t front() const {
+    return lesser(redundancy() - redundancy() / 8, kMaxFrontSize);
+  }
+  [[nodiscard]] size_t back() const { return redundancy() - front(); }
+  [[nodiscard]] size_t data_offset() const { return kHeadSize + front() + kDescriptorSize; }
+  [[nodiscard]] size_t offset_of(Copy copy) const;
+
+  bool operator==(const Layout&) const = default;
+};
+
+struct Descriptor {
+  Layout layout;
+  u32 number = 0;  // of the group in its frame
+  u32 tag = 0;     // the same throughout a frame
+  bool last = false;
+  bool has_holes = false;  // some of the data is not protected
+  u16 guide_size = 0;
+
+  // Of the group, from the start of the frame.
+  [[nodiscard]] u64 offset() const {
+    return u64{number} * Layout{kGroupSize, layout.percent}.extent();
+  }
+  [[nodiscard]] bool same_frame(const Descriptor& other) const {
+    return tag == other.tag && layout.percent == other.layout.percent;
+  }
+};
+
+struct Sighting {
+  Descriptor descriptor;
+  Copy copy = Copy::head;
+  size_t position = 0;  // in the bytes that were searched
+
+  [[nodiscard]] size_t offset_in_group() const { return descriptor.layout.offset_of(copy); }
+};
+
+std::array<u8, kDescriptorSize> descriptor_bytes(const Descriptor& descriptor, Copy copy);
+std::array<u8, kHeadSize> head_bytes(const Descriptor& descriptor);
+
+// Each bit of `result` becomes what most of the three copies have.
+void vote(const std::array<Bytes, 3>& copies, MutableBytes result);
+
+// These give only descriptors that pass their check and make sense. The first two look at the start
+// of `bytes`, and do not need the header there to be intact.
+std::optional<Sighting> read_descriptor(Bytes bytes);
+std::optional<Descriptor> read_head(Bytes bytes);
+std::optional<Sighting> next_descriptor(Bytes bytes, size_t from);
+// Of the group that starts where `bytes` do, from any copy at `from` or later. One inside the data,
+// as in a stored .lnz file, is not at the offset that it implies.
+std::optional<Descriptor> own_descriptor(Bytes bytes, size_t from = 0);
+
+// The size of a frame with parity, from that of the ordinary frame.
+size_t protected_size(size_t frame_size, size_t percent);
+
+}  // namespace lanezip::parity
