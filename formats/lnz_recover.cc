@@ -128,9 +128,9 @@ class Recoverer {
     append_index(end, Kind::end, {last_.header.tag, last_.next_position(), seen_.entries});
     if (after_last_.size() > kSyncWord.size() && starts_as(end)) return offset + end.size();
     if (offset <= next && next - offset < end.size() + kLeastRemains && is_exact) {
+      const Bytes left = input_.held(offset, next - offset);
       const bool has_check =
-          !std::ranges::search(input_.held(offset, next - offset), Bytes(end).last(sizeof(u32)))
-               .empty();
+          std::search(left.begin(), left.end(), end.end() - sizeof(u32), end.end()) != left.end();
       if (has_check || (next - offset == end.size() && !starts_as(kSyncWord))) return next;
     }
     note_gap();
