@@ -3,8 +3,8 @@ lanezip_require(CLI11_FOUND "CLI11 2.1 or later" libcli11-dev)
 
 add_executable(lanezip_cli
   arguments.cc bench.cc bench_chart.cc bench_report.cc bzip2.cc bzip2_arguments.cc console.cc
-  descriptor.cc files.cc input.cc list.cc main.cc output.cc run.cc signals.cc text.cc transfer.cc
-  units.cc)
+  damage.cc descriptor.cc files.cc input.cc list.cc main.cc output.cc run.cc signals.cc text.cc
+  transfer.cc units.cc)
 target_link_libraries(lanezip_cli PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli)

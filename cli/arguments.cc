@@ -6,6 +6,7 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <iterator>
 #include <limits>
 
@@ -35,6 +36,8 @@ read standard input and write standard output.
   -r, --recursive         work on the files in directories
       --range OFFSET:LENGTH
                           with -d: only these bytes of the original
+      --recover           with -d or -t: go on past damage, keep what is intact,
+                          and list what is lost; never changes the damaged file
 
       --format NAME       write lnz (the default) or bz2, which an output name
                           ending in .bz2 also selects; both are always read
@@ -42,11 +45,17 @@ read standard input and write standard output.
                           1-3 are lz, 4-6 bwt, 7-9 bwt-cm; for bz2,
                           blocks of 100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's: store, lz, bwt,
-                          bwt-cm, ppmc, dmc, bpe, a1, a2, b1, b2 or c2;
-                          a1 and a2 parse
+                          bwt-cm, wavelet, ppmc, dmc, bpe, a1, a2, b1, b2 or c2;
+                          wavelet takes binary PGM images, and a1 and a2 parse
                           optimally at -9
       --order N           for ppmc: the longest context, 1 to 16; the default is 3
       --block-size SIZE   use this block size instead of the level's
+      --parity PERCENT    add 1 to 100% of parity, with which -d repairs damage
+      --protect WHAT      what the parity covers: all (the default), or for
+                          wavelet, prefix: all but the low bits of its values
+      --lossy STEP        for wavelet: lose detail by quantising with this step
+      --clip RATIO        for wavelet: lose detail by dropping RATIO small
+                          coefficients for each one that is kept
 
   -T, --threads N         default, or 0: the cores this process may use
       --memory SIZE       use fewer threads to stay within SIZE
@@ -89,14 +98,16 @@ unsigned threads_value(const std::string& text) {
   return threads;
 }
 
-// The library checks the upper limit, and would take 0 for the default.
-int order_value(const std::string& text) {
-  int order = 0;
+// The library checks the upper limits, and would take 0 for the default.
+template <typename Number>
+Number positive_value(const char* option, const std::string& text, const char* expected) {
+  Number number = 0;
   const char* const end = text.data() + text.size();
-  if (std::from_chars(text.data(), end, order).ptr != end || order < 1) {
-    throw Failure("--order", "'" + text + "' is not an order from 1 to 16");
+  if (std::from_chars(text.data(), end, number).ptr != end || !std::isfinite(number) ||
+      number <= 0) {
+    throw Failure(option, "'" + text + "' is not " + expected);
   }
-  return order;
+  return number;
 }
 
 Range range_value(const std::string& text) {
@@ -194,7 +205,9 @@ void add_engine_options(Parser& parser, Settings& settings) {
     settings.format_named = true;
   });
   parser.option("--method", [&](const std::string& name) { options.method = name; });
-  parser.option("--order", [&](const std::string& text) { options.order = order_value(text); });
+  parser.option("--order", [&](const std::string& text) {
+    options.order = positive_value<int>("--order", text, "an order from 1 to 16");
+  });
   parser.option("--block-size", [&](const std::string& text) {
     options.block_size = positive_size_value("--block-size", text);
   });
@@ -207,6 +220,43 @@ void add_engine_options(Parser& parser, Settings& settings) {
     resources.backend = name;
     settings.backend_named = true;
   });
+}
+
+void add_damage_options(Parser& parser, Settings& settings) {
+  Options& options = settings.options;
+  parser.flag("--recover", [&] { settings.recover = true; });
+  parser.option("--parity", [&](std::string text) {
+    if (text.size() > 1 && text.ends_with('%')) text.pop_back();
+    options.parity = positive_value<int>("--parity", text, "a whole percentage from 1 to 100");
+  });
+  parser.option("--protect", [&](const std::string& name) {
+    if (name != "all" && name != "prefix")
+      throw Failure("--protect", "'" + name + "' is not all or prefix");
+    options.protect = name;
+  });
+  parser.option("--lossy", [&](const std::string& text) {
+    options.lossy = positive_value<int>("--lossy", text, "a whole step of 1 or more");
+  });
+  parser.option("--clip", [&](const std::string& text) {
+    options.clip = positive_value<double>("--clip", text, "a ratio above 0");
+  });
+}
+
+void check_damage_options(const Settings& settings) {
+  if (settings.recover) {
+    if (settings.action != Action::decompress && settings.action != Action::test) {
+      throw Failure("--recover", "works only with -d or -t");
+    }
+    if (settings.range) throw Failure("--recover", "does not go with --range");
+  }
+  if (settings.action != Action::compress) return;
+  if (settings.options.lossy == 0 && settings.options.clip == 0) return;
+  if (settings.remove_source) {
+    throw Failure("--rm", "refused, because the source cannot be restored after --lossy or --clip");
+  }
+  if (settings.bench) {
+    throw Failure("--bench", "checks round trips, so it does not go with --lossy or --clip");
+  }
 }
 
 void add_bench_options(Parser& parser, Settings& settings) {
@@ -247,6 +297,7 @@ void choose_format(Settings& settings) {
 void complete(Settings& settings) {
   choose_format(settings);
   check_bench_options(settings);
+  check_damage_options(settings);
   if (settings.inputs.empty()) settings.inputs.emplace_back(kStandardStream);
   if (settings.output && *settings.output != kStandardStream &&
       (settings.action == Action::test || settings.action == Action::list)) {
@@ -267,6 +318,7 @@ std::optional<Settings> parse_arguments(int count, const char* const* arguments)
   Parser parser;
   add_file_options(parser, settings);
   add_engine_options(parser, settings);
+  add_damage_options(parser, settings);
   add_bench_options(parser, settings);
   parser.flag("--backends", [&] { answer = list_backends; });
   parser.flag("-h,--help", [&] { answer = [] { print(kHelp); }; });

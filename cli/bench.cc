@@ -32,7 +32,7 @@ class Comparison {
 
   Status all() {
     // Whatever can be refused is refused before the long wait.
-    static_cast<void>(compress({}, settings_.options, settings_.resources));
+    check_options();
     const std::vector<std::string> paths =
         gather_inputs(settings_, [&](const Failure& failure) { fail(failure.what()); });
     std::optional<Output> plot;
@@ -54,6 +54,12 @@ class Comparison {
   void fail(const std::string& message, Status status = Status::trouble) {
     console_.error(message);
     status_ = std::max(status_, status);
+  }
+
+  // No PGM image is empty, so the method wavelet is tried without an input.
+  void check_options() const {
+    Compressor trial([](std::span<const std::byte>) {}, settings_.options, settings_.resources);
+    if (settings_.options.method != "wavelet") trial.finish();
   }
 
   void choose_backends() {

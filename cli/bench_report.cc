@@ -161,6 +161,7 @@ std::string conditions(const FileResult& file, const Settings& settings) {
   if (!options.method.empty()) words.push_back("method " + options.method);
   if (options.order != 0) words.push_back("order " + std::to_string(options.order));
   if (words.size() == 1) words.emplace_back("default level");
+  if (options.parity != 0) words.push_back("parity " + to_string(options.parity) + "%");
   if (options.format != "lnz") words.push_back("format " + options.format);
   if (options.block_size != 0) words.push_back("blocks of " + format_size(options.block_size));
   if (threads == 1) words.emplace_back("one thread");
@@ -198,6 +199,8 @@ std::string bench_json(const BenchReport& report, const Settings& settings) {
                  field("level", unless_default(options.level)),
                  field("method", options.method.empty() ? "null" : json_string(options.method)),
                  field("order", unless_default(options.order)),
+                 field("parity", unless_default(options.parity)),
+                 field("protect", options.protect.empty() ? "null" : json_string(options.protect)),
                  field("block_size", unless_default(options.block_size)),
                  field("threads", unless_default(settings.resources.threads)),
                  field("files", array(files)), field("unusable", array(unusable))}) +

@@ -95,6 +95,16 @@ void Listing::print_counts(const Counts& counts, const std::string& methods,
         "\n");
 }
 
+bool is_lossy(Input& input, const Resources& resources) {
+  input.rewind();
+  if (is_bz2(input)) return false;
+  Reader reader(input, resources);
+  for (std::size_t index = 0; index < reader.blocks().size(); ++index) {
+    if (reader.method(index).ends_with("-lossy")) return true;
+  }
+  return false;
+}
+
 void list_backends() {
   for (const BackendInfo& backend : backends()) {
     print(left(backend.name, 12) + left(backend.usable ? "usable" : "unusable", 8) + backend.note +

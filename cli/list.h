@@ -33,6 +33,9 @@ class Listing {
   std::size_t files_ = 0;
 };
 
+// Whether any block of a regular file was written with --lossy or --clip.
+bool is_lossy(Input& input, const Resources& resources);
+
 void list_backends();
 
 }  // namespace lanezip::cli

@@ -4,10 +4,11 @@
 
 #include <algorithm>
 #include <functional>
+#include <set>
 
 #include "cli/bench.h"
+#include "cli/damage.h"
 #include "cli/files.h"
-#include "cli/formats.h"
 #include "cli/input.h"
 #include "cli/list.h"
 #include "cli/output.h"
@@ -22,14 +23,12 @@ bool is_link(const std::string& path) {
   return ::lstat(path.c_str(), &status) == 0 && S_ISLNK(status.st_mode);
 }
 
-// The library names a foreign format from its first bytes. That helps more than a word on suffixes.
-void refuse_foreign_format(Input& input) {
-  std::byte start[16];
-  try {
-    decompress(std::span(start, input.read(start)), Resources{}, 0);
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::unknown_format) throw;
-  }
+using FileIdentity = std::pair<dev_t, ino_t>;
+
+std::optional<FileIdentity> identity_of(const std::string& path) {
+  FileStatus status{};
+  if (path == kStandardStream || ::stat(path.c_str(), &status) != 0) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
 }
 
 class Run {
@@ -38,6 +37,11 @@ class Run {
 
   Status all() {
     paths_ = gather_inputs(settings_, [&](const Failure& failure) { report(failure.what()); });
+    if (settings_.recover) {
+      for (const std::string& path : paths_) {
+        if (const auto identity = identity_of(path)) untouchable_.insert(*identity);
+      }
+    }
     if (settings_.action == Action::list) {
       list();
     } else if (settings_.action == Action::test) {
@@ -49,7 +53,7 @@ class Run {
     } else {
       concatenate(*settings_.output);
     }
-    return status_;
+    return std::max(status_, recovery_status_);
   }
 
  private:
@@ -68,13 +72,33 @@ class Run {
       } catch (const Failure& failure) {
         report(failure.what());
       } catch (const Error& error) {
-        // A bad option would fail every file in the same way.
-        if (error.code() == ErrorCode::invalid_argument || error.code() == ErrorCode::backend) {
-          return report(error.what());
-        }
-        report(input_name(path) + ": " + error.what(), status_of(error));
+        if (would_fail_every_file(error)) return report(error.what());
+        report(input_name(path) + ": " + error.what() + advice(path, error), status_of(error));
       }
     }
+  }
+
+  // A method can also refuse one input as an invalid argument, so the options are tried alone.
+  [[nodiscard]] bool would_fail_every_file(const Error& error) const {
+    if (error.code() != ErrorCode::invalid_argument) return error.code() == ErrorCode::backend;
+    if (!compressing()) return true;
+    try {
+      const Compressor trial([](std::span<const std::byte>) {}, settings_.options,
+                             {.backend = settings_.resources.backend});
+      return false;
+    } catch (const Error&) {
+      return true;
+    }
+  }
+
+  // Only the name can suggest that data in no known format has lost its header.
+  [[nodiscard]] bool may_be_recoverable(const std::string& path, const Error& error) const {
+    if (settings_.recover || status_of(error) != Status::damaged) return false;
+    return error.code() != ErrorCode::unknown_format || original_name(path, settings_);
+  }
+
+  [[nodiscard]] const char* advice(const std::string& path, const Error& error) const {
+    return may_be_recoverable(path, error) ? "; -d --recover saves whatever is intact" : "";
   }
 
   [[nodiscard]] Input open_input(const std::string& path) const {
@@ -113,7 +137,7 @@ class Run {
     }
     if (original) return *original;
     Input input(path);
-    refuse_foreign_format(input);
+    if (!settings_.recover) refuse_foreign_format(input);
     std::string known;
     for (const Suffix& each : settings_.suffixes)
       known.append(known.empty() ? "" : " or ").append(each.compressed);
@@ -131,13 +155,22 @@ class Run {
 
   void test(const std::string& path) {
     Input input = open_input(path);
-    const std::uint64_t size = transfer(input, nullptr, settings_, console_);
-    console_.note(input.name() + ": OK, " + format_size(size));
+    try {
+      const Passed passed = pass(input, nullptr);
+      if (passed.whole) console_.note(input.name() + ": OK, " + format_size(passed.size));
+    } catch (const Error& error) {
+      if (!input.is_regular() || !may_be_recoverable(path, error)) throw;
+      const std::string extent = survey_damage(input, settings_.resources, console_);
+      report(input.name() + ": " + error.what() + "; " + extent, Status::damaged);
+    }
   }
 
   // One input to an output of its own: the only case in which a source can be removed.
   void convert(const std::string& path, const std::string& target) {
     refuse_same_file(path, target);
+    if (const auto identity = identity_of(target); identity && untouchable_.contains(*identity)) {
+      throw Failure(target, "is one of the inputs, which --recover never replaces");
+    }
     Input input = open_input(path);
     Output output(target, existing_allowed());
     refuse_terminal(output);
@@ -169,20 +202,36 @@ class Run {
     output.commit();
   }
 
+  struct Passed {
+    std::uint64_t size = 0;
+    bool whole = true;
+  };
+
+  Passed pass(Input& input, Output* output) {
+    if (!settings_.recover) return {transfer(input, output, settings_, console_)};
+    const Recovery recovery = salvage(input, output, settings_.resources, console_);
+    recovery_status_ =
+        std::max(recovery_status_, report_recovery(input.name(), recovery, console_));
+    return {recovery.size, recovery.whole()};
+  }
+
   // Returns the line for a verbose run.
   std::string write(Input& input, Output& output) {
-    return summary(input, output, transfer(input, &output, settings_, console_), settings_);
+    return summary(input, output, pass(input, &output).size, settings_);
+  }
+
+  bool keep(const Input& input, const std::string& reason) {
+    console_.warn(input.name() + ": kept, because " + reason);
+    return false;
   }
 
   bool may_remove(const Input& input, const Output& output) {
     if (!settings_.remove_source || input.is_standard_input()) return false;
-    const auto keep = [&](const char* reason) {
-      console_.warn(input.name() + ": kept, because " + reason);
-      return false;
-    };
-    if (settings_.range) return keep("--range restores only a part of it");
-    if (!output.is_file()) return keep("the output is not a file that can be verified");
-    if (!input.is_regular() || is_link(input.name())) return keep("it is not a regular file");
+    if (settings_.recover) return keep(input, "--recover never removes its input");
+    if (settings_.range) return keep(input, "--range restores only a part of it");
+    if (!output.is_file()) return keep(input, "the output is not a file that can be verified");
+    if (!input.is_regular() || is_link(input.name()))
+      return keep(input, "it is not a regular file");
     return true;
   }
 
@@ -190,25 +239,34 @@ class Run {
   bool sync_and_verify(Input& input, Output& output) {
     output.sync();
     Input written = output.read_back();
-    // Bytes after the last stream of a .bz2 are in no output, and only a warning tells of them.
+    // Only a warning tells of a repair, or of bytes after the last stream of a .bz2.
     bool warned = false;
     Resources resources = settings_.resources;
-    input.rewind();
-    if (!compressing() && is_bz2(input)) resources.warn = [&](std::string_view) { warned = true; };
+    if (!compressing() || settings_.options.parity != 0) {
+      resources.warn = [&](std::string_view) { warned = true; };
+    }
 
     Input& compressed = compressing() ? written : input;
     Input& original = compressing() ? input : written;
     if (!verify(compressed, original, resources, console_)) {
       throw Failure(input.name(), "kept, because the output does not match it when read back");
     }
-    if (warned) console_.warn(input.name() + ": kept, because it did not decode without a warning");
-    return !warned;
+    if (warned) {
+      return keep(input, std::string(compressing() ? "its output" : "it") +
+                             " did not decode without a warning");
+    }
+    if (!compressing() && is_lossy(input, resources)) {
+      return keep(input, "it is lossy, and the output has no mark of that");
+    }
+    return true;
   }
 
   Settings settings_;
   Console& console_;
   std::vector<std::string> paths_;
+  std::set<FileIdentity> untouchable_;  // the inputs of --recover
   Status status_ = Status::success;
+  Status recovery_status_ = Status::success;  // apart, since it does not withhold an output
 };
 
 }  // namespace

@@ -1,13 +1,13 @@
 // What one run of the tool is to do. A command-line parser fills this in, and run() needs no more.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "lanezip/lanezip.hpp"
+#include "lanezip/recover.hpp"
 
 namespace lanezip::cli {
 
@@ -16,11 +16,6 @@ inline constexpr std::string_view kStandardStream = "-";
 
 enum class Action { compress, decompress, test, list };
 enum class Verbosity { quiet, normal, verbose };
-
-struct Range {
-  std::uint64_t offset = 0;
-  std::uint64_t length = 0;
-};
 
 struct Suffix {
   std::string_view compressed;
@@ -33,6 +28,7 @@ struct Settings {
   std::optional<std::string> output;  // for all inputs; otherwise each gets its own
   std::vector<Suffix> suffixes;       // all are recognised, and the first is written
   std::optional<Range> range;
+  bool recover = false;
   bool force = false;
   bool recursive = false;
   bool remove_source = false;

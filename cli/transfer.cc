@@ -39,11 +39,11 @@ class WatchedSource final : public Source {
 void decompress_range(Source& source, Range range, const Sink& sink, const Resources& resources) {
   const auto pass_range = [&](std::span<const std::byte> bytes) {
     const std::size_t skipped = std::min<std::uint64_t>(range.offset, bytes.size());
-    const std::size_t taken = std::min<std::uint64_t>(range.length, bytes.size() - skipped);
+    const std::size_t taken = std::min<std::uint64_t>(range.size, bytes.size() - skipped);
     sink(bytes.subspan(skipped, taken));
     range.offset -= skipped;
-    range.length -= taken;
-    if (range.length == 0) throw Enough{};
+    range.size -= taken;
+    if (range.size == 0) throw Enough{};
   };
   try {
     decompress(source, pass_range, resources);
@@ -71,11 +71,33 @@ std::uint64_t transfer(Input& input, Output* output, const Settings& settings, C
   } else if (!settings.range) {
     decompress(source, sink, settings.resources);
   } else if (input.is_regular() && !is_bz2(input)) {
-    Reader(input, settings.resources).read(settings.range->offset, settings.range->length, sink);
+    Reader(input, settings.resources).read(settings.range->offset, settings.range->size, sink);
   } else {
     decompress_range(source, *settings.range, sink, settings.resources);
   }
   return written;
+}
+
+Recovery salvage(Input& input, Output* output, const Resources& resources, Console& console) {
+  Progress progress(console, input.name(), input.is_regular() ? input.size() : 0,
+                    output == nullptr || !output->is_terminal());
+  WatchedSource source(input, progress);
+  const Sink sink = [&](std::span<const std::byte> bytes) {
+    if (output != nullptr) output->write(bytes);
+    progress.update(input.bytes_read());
+  };
+  return recover(source, sink, resources);
+}
+
+// The first bytes do not settle it, since parity can restore them.
+void refuse_foreign_format(Input& input) {
+  try {
+    decompress(input, [](std::span<const std::byte>) { throw Enough{}; }, {.threads = 1});
+  } catch (const Enough&) {
+    return;
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::unknown_format) throw;
+  }
 }
 
 std::string summary(const Input& input, const Output& output, std::uint64_t written,

@@ -15,6 +15,12 @@ namespace lanezip::cli {
 // the result is dropped.
 std::uint64_t transfer(Input& input, Output* output, const Settings& settings, Console& console);
 
+// Like a transfer that decompresses, but it goes on past damage.
+Recovery salvage(Input& input, Output* output, const Resources& resources, Console& console);
+
+// Throws ErrorCode::unknown_format if that is the library's verdict, which names a foreign format.
+void refuse_foreign_format(Input& input);
+
 // The line for a verbose run, about a transfer that returned `written`.
 std::string summary(const Input& input, const Output& output, std::uint64_t written,
                     const Settings& settings);

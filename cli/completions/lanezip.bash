@@ -5,9 +5,10 @@ _lanezip() {
   [[ $previous == = ]] && previous=${COMP_WORDS[COMP_CWORD - 2]}
   case $previous in
     --format) words='lnz bz2' ;;
-    --method) words='store lz bwt bwt-cm ppmc dmc bpe a1 a2 b1 b2 c2' ;;
+    --protect) words='all prefix' ;;
+    --method) words='store lz bwt bwt-cm wavelet ppmc dmc bpe a1 a2 b1 b2 c2' ;;
     --backend) words="auto $("$1" --backends 2>/dev/null | awk '$2 == "usable" { print $1 }')" ;;
-    --range | --order | --block-size | -T | --threads | --memory)
+    --range | --order | --block-size | --parity | --lossy | --clip | -T | --threads | --memory)
       compopt +o default 2>/dev/null
       return 0 ;;
     -o | --output | --plot) return 0 ;;
@@ -16,6 +17,7 @@ _lanezip() {
       words='-z --compress -d --decompress -t --test -l --list
         -c --stdout -o --output -f --force -k --keep --rm -r --recursive --range
         --format -1 -2 -3 -4 -5 -6 -7 -8 -9 --fast --best --method --order --block-size
+        --recover --parity --protect --lossy --clip
         -T --threads --memory --backend --backends --bench --json --plot
         -q --quiet -v --verbose -h --help -V --version' ;;
   esac

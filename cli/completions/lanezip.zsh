@@ -16,13 +16,18 @@ _arguments -s -S \
   '--rm[remove each source once its output is verified]' \
   {-r,--recursive}'[work on the files in directories]' \
   '--range=[decompress only these bytes]:offset\:length: ' \
+  '--recover[go on past damage, and list what is lost]' \
   '--format=[the format to write]:format:(lnz bz2)' \
   {-1,--fast}'[the fastest level]' \
   {-2,-3,-4,-5,-6,-7,-8}'[level]' \
   {-9,--best}'[the strongest level]' \
-  '--method=[the method]:method:(store lz bwt bwt-cm ppmc dmc bpe a1 a2 b1 b2 c2)' \
+  '--method=[the method]:method:(store lz bwt bwt-cm wavelet ppmc dmc bpe a1 a2 b1 b2 c2)' \
   '--order=[the longest context of ppmc]:order: ' \
   '--block-size=[the block size]:size: ' \
+  '--parity=[the parity to add]:percent: ' \
+  '--protect=[what the parity covers]:part:(all prefix)' \
+  '--lossy=[the quantiser step of wavelet]:step: ' \
+  '--clip=[the clipping ratio of wavelet]:ratio: ' \
   {-T+,--threads=}'[the number of threads]:threads: ' \
   '--memory=[a memory budget]:size: ' \
   '--backend=[the back end]:back end:_lanezip_backends' \

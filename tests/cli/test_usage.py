@@ -72,6 +72,23 @@ def test_control_characters_in_a_name_are_spelt_out() -> None:
         ("--memory 99999999999T", "--memory"),
         ("--method nonsense", "nonsense"),
         ("--backend nonsense", "nonsense"),
+        ("--method ppmc --order 0", "'0'"),
+        ("--method ppmc --order 2x", "'2x'"),
+        ("--method ppmc --order 99999999999", "--order"),
+        ("--method ppmc --order 17", "order 17"),
+        ("--order 2", "ppmc"),
+        ("--parity 0", "--parity"),
+        ("--parity 2.5", "'2.5'"),
+        ("--parity 101", "101"),
+        ("--parity 5 --format bz2", "parity"),
+        ("--protect some", "'some'"),
+        ("--parity 5 --protect prefix", "wavelet"),
+        ("--lossy 4", "wavelet"),
+        ("--method wavelet --lossy -1", "'-1'"),
+        ("--method wavelet --clip nan", "'nan'"),
+        ("--method wavelet --lossy 4 --bench", "--lossy"),
+        ("--recover", "-d or -t"),
+        ("-d --recover --range 0:1", "--range"),
         ("--range 0:1", "-d"),
         ("-d --range 7", "OFFSET:LENGTH"),
         ("-t -o out", "--output"),
@@ -93,6 +110,13 @@ def test_help_and_the_manual_name_the_same_options() -> None:
     options = set(re.findall(r"--[a-z-]+", lanezip("--help").stdout.decode()))
     assert "--block-size" in options
     assert options == set(re.findall(r"--[a-z-]+", table))
+
+
+def test_the_order_reaches_the_model() -> None:
+    flags = ["--order=1", "--order=3", "-k"]
+    first, third, default = (compress(TEXT[:3000], "--method=ppmc", flag) for flag in flags)
+    assert first != third == default
+    assert decompress(first) == TEXT[:3000]
 
 
 def test_version() -> None:
