@@ -15,7 +15,7 @@ lanezip_folder(formats
   SOURCES bz2_decoder.cc bz2_encoder.cc bz2_guess.cc bz2_scan.cc
           api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
           lnz_join.cc lnz_parser.cc lnz_records.cc lnz_writer.cc reader.cc stream.cc
-          batch.cc bz2_lone_blocks.cc c_api.cc
+          batch.cc bz2_lone_blocks.cc c_api.cc c_arguments.cc
           parity_code.cc parity_decoder.cc parity_group.cc parity_guide.cc parity_layout.cc
           parity_view.cc parity_writer.cc
           bench.cc

@@ -1,148 +1,25 @@
 // lanezip.h: checks the pointers, calls the C++ interface, and turns exceptions into statuses.
 #include <algorithm>
-#include <cstdio>
 #include <variant>
 
 #include "formats/batch.h"
-#include "lanezip/lanezip.h"
+#include "formats/c_arguments.h"
+#include "lanezip/recover.hpp"
 
-namespace lanezip {
+namespace lanezip::c {
 namespace {
 
-// The fields of the first release, which every program has.
-constexpr size_t kFirstOptionsSize = offsetof(lanezip_options, warn_user) + sizeof(void*);
-// Anything larger was never initialised.
-constexpr size_t kMaxOptionsSize = 4 * kKiB;
-static_assert(std::has_unique_object_representations_v<lanezip_options>,
-              "a later field must not land in padding, which programs leave uninitialised");
-
-lanezip_status status_of(ErrorCode code) {
-  switch (code) {
-    case ErrorCode::invalid_argument:
-      return LANEZIP_INVALID_ARGUMENT;
-    case ErrorCode::backend:
-      return LANEZIP_BACKEND_FAILED;
-    case ErrorCode::memory:
-      return LANEZIP_OUT_OF_MEMORY;
-    case ErrorCode::io:
-      return LANEZIP_IO_FAILED;
-    case ErrorCode::output_limit:
-      return LANEZIP_OUTPUT_LIMIT;
-    case ErrorCode::unknown_format:
-      return LANEZIP_UNKNOWN_FORMAT;
-    case ErrorCode::unsupported:
-      return LANEZIP_UNSUPPORTED;
-    case ErrorCode::damaged:
-      return LANEZIP_DAMAGED;
-    case ErrorCode::truncated:
-      return LANEZIP_TRUNCATED;
-  }
-  return LANEZIP_UNEXPECTED;
-}
-
-template <typename Work>
-lanezip_status guarded(lanezip_error* error, Work work) noexcept {
-  const auto report = [error](lanezip_status status, const char* message) {
-    if (error != nullptr) std::snprintf(error->message, sizeof error->message, "%s", message);
-    return status;
-  };
-  try {
-    work();
-    return report(LANEZIP_OK, "");
-  } catch (const Error& failure) {
-    return report(status_of(failure.code()), failure.what());
-  } catch (const std::bad_alloc&) {
-    return report(LANEZIP_OUT_OF_MEMORY, "memory ran out");
-  } catch (const std::exception& failure) {
-    return report(LANEZIP_UNEXPECTED, failure.what());
-  } catch (...) {
-    return report(LANEZIP_UNEXPECTED, "a callback threw an exception");
-  }
-}
-
-Error null_argument(const char* name) {
-  return {ErrorCode::invalid_argument, std::string(name) + " is null"};
-}
-
-template <typename T>
-T& required(T* pointer, const char* name) {
-  if (pointer == nullptr) throw null_argument(name);
-  return *pointer;
-}
-
-// Cleared first, so that it holds nothing stale after a failure.
-template <typename T>
-T& result(T* pointer, const char* name) {
-  return required(pointer, name) = T{};
-}
-
-std::span<const std::byte> input_of(const void* data, size_t size) {
-  if (data == nullptr && size != 0) throw null_argument("input");
-  return {static_cast<const std::byte*>(data), size};
-}
-
-std::span<std::byte> output_of(void* data, size_t size) {
-  if (data == nullptr && size != 0) throw null_argument("output");
-  return {static_cast<std::byte*>(data), size};
-}
-
-// The caller's options as this release knows them, whichever release the caller was built for.
-lanezip_options known_fields(const lanezip_options* given) {
-  lanezip_options known = LANEZIP_OPTIONS_INIT;
-  if (given == nullptr) return known;
-  const size_t size = given->struct_size;
-  if (size < kFirstOptionsSize || size > kMaxOptionsSize) {
-    throw Error(ErrorCode::invalid_argument, "the options do not start from LANEZIP_OPTIONS_INIT");
-  }
-  const Bytes bytes(reinterpret_cast<const u8*>(given), size);
-  const size_t common = std::min(size, sizeof known);
-  if (std::ranges::any_of(bytes.subspan(common), [](u8 byte) { return byte != 0; })) {
-    throw Error(ErrorCode::unsupported,
-                "an option is set that lanezip " + std::string(version()) + " does not have");
-  }
-  std::memcpy(&known, given, common);
-  return known;
-}
-
-Options options_of(const lanezip_options* given) {
-  const lanezip_options known = known_fields(given);
-  Options options{.level = known.level, .block_size = known.block_size, .order = known.order};
-  if (known.method != nullptr) options.method = known.method;
-  if (known.format != nullptr) options.format = known.format;
-  return options;
-}
-
-Resources resources_of(const lanezip_options* given) {
-  const lanezip_options known = known_fields(given);
-  Resources resources;
-  resources.threads = std::min<size_t>(known.threads, std::numeric_limits<unsigned>::max());
-  resources.memory = known.memory;
-  if (known.backend != nullptr) resources.backend = known.backend;
-  if (known.warn != nullptr) {
-    resources.warn = [known](std::string_view message) {
-      known.warn(known.warn_user, std::string(message).c_str());
-    };
-  }
-  return resources;
-}
-
-void check_callback(int returned, const char* name) {
-  if (returned == 0) return;
-  throw Error(ErrorCode::io,
-              "the " + std::string(name) + " callback returned " + std::to_string(returned));
-}
-
-Sink sink_of(lanezip_write_callback* write, void* user) {
-  required(write, "the write callback");
-  return [write, user](std::span<const std::byte> piece) {
-    if (!piece.empty()) check_callback(write(user, piece.data(), piece.size()), "write");
-  };
-}
-
-class CallbackSource final : public SeekableSource {
+class CallbackSource final : public Source, public SeekableSource {
  public:
-  CallbackSource(lanezip_read_callback* read, void* user, u64 size)
-      : read_(required(read, "the read callback")), user_(user), size_(size) {}
+  CallbackSource(lanezip_read_callback* fetch, void* user, u64 size)
+      : read_(required(fetch, "the read callback")), user_(user), size_(size) {}
+
+  size_t read(std::span<std::byte> buffer) override {
+    const size_t count = std::min<u64>(buffer.size(), size_ - position_);
+    if (count != 0) read_at(position_, buffer.first(count));
+    position_ += count;
+    return count;
+  }
 
   u64 size() override { return size_; }
   void read_at(u64 offset, std::span<std::byte> buffer) override {
@@ -153,6 +30,7 @@ class CallbackSource final : public SeekableSource {
   lanezip_read_callback* read_;
   void* user_;
   u64 size_;
+  u64 position_ = 0;
 };
 
 // `code` takes the inputs, the capacities of their outputs, and a sink.
@@ -202,9 +80,10 @@ void run_batch(lanezip_item* first, size_t count, size_t* completed, Code code) 
 }
 
 }  // namespace
-}  // namespace lanezip
+}  // namespace lanezip::c
 
 using namespace lanezip;
+using namespace lanezip::c;
 
 struct lanezip_stream {
   std::variant<Compressor, Decompressor> coder;
@@ -233,8 +112,9 @@ const char* lanezip_status_text(int status) {
                               "not supported by this release",
                               "the data is damaged",
                               "the data is truncated",
-                              "unexpected failure"};
-  static_assert(kTexts.size() == LANEZIP_UNEXPECTED + 1);
+                              "unexpected failure",
+                              "part of the data is lost or approximate"};
+  static_assert(kTexts.size() == LANEZIP_INCOMPLETE + 1);
   return static_cast<size_t>(status) < kTexts.size() ? kTexts[status] : "unknown status";
 }
 
@@ -356,4 +236,29 @@ lanezip_status lanezip_reader_read(lanezip_reader* reader, uint64_t offset, void
 
 void lanezip_reader_free(lanezip_reader* reader) {
   delete reader;
+}
+
+lanezip_status lanezip_recover(lanezip_read_callback* read, void* read_user, uint64_t file_size,
+                               lanezip_write_callback* write, void* write_user,
+                               lanezip_loss_callback* report, void* report_user,
+                               const lanezip_options* options, lanezip_error* error) {
+  Recovery recovery;
+  const lanezip_status status = guarded(error, [&] {
+    CallbackSource source(read, read_user, file_size);
+    const Resources resources = resources_of(options);
+    recovery = recover(source, sink_of(write, write_user), resources);
+    if (recovery.damaged && recovery.whole() && resources.warn) {
+      resources.warn("the file is damaged, but all its data is whole");
+    }
+    if (report == nullptr) return;
+    for (const Range& range : recovery.lost) {
+      report(report_user, LANEZIP_LOST, range.offset, range.size);
+    }
+    for (const Range& range : recovery.approximate) {
+      report(report_user, LANEZIP_APPROXIMATE, range.offset, range.size);
+    }
+    for (const u64 offset : recovery.gaps) report(report_user, LANEZIP_GAP, offset, 0);
+  });
+  if (status != LANEZIP_OK || recovery.whole()) return status;
+  return explain(error, LANEZIP_INCOMPLETE, lanezip_status_text(LANEZIP_INCOMPLETE));
 }

@@ -36,7 +36,8 @@ typedef enum lanezip_status {
   LANEZIP_UNSUPPORTED = 7,      /* the input or the options need what this release lacks */
   LANEZIP_DAMAGED = 8,          /* a check failed */
   LANEZIP_TRUNCATED = 9,        /* the input ends too soon */
-  LANEZIP_UNEXPECTED = 10       /* any other failure, such as an exception from a callback */
+  LANEZIP_UNEXPECTED = 10,      /* any other failure, such as an exception from a callback */
+  LANEZIP_INCOMPLETE = 11       /* recovery finished, but its output is not the original */
 } lanezip_status;
 
 /* A few words, in static storage. Never NULL, whatever the number. */
@@ -57,7 +58,7 @@ typedef struct lanezip_error {
 typedef struct lanezip_options {
   size_t struct_size;
 
-  /* With the input, these alone decide the compressed bytes. Decompression ignores them. */
+  /* With the input, these decide the compressed bytes. Decompression ignores them. */
   const char* format; /* "lnz", the default, or "bz2", which takes only a level */
   const char* method; /* default: the level's */
   size_t block_size;  /* default: the level's */
@@ -70,10 +71,16 @@ typedef struct lanezip_options {
   const char* backend; /* a name from lanezip_backends(); default: "auto" */
   void (*warn)(void* user, const char* message); /* hears of trouble that did not stop the work */
   void* warn_user;
+
+  /* These decide the compressed bytes too. Only `lossy` and `clip` ever lose detail. */
+  const char* protect; /* what parity covers: "all", the default, or for "wavelet" "prefix" */
+  int parity;          /* 1 to 100: the percentage to add so that damage can be repaired */
+  int lossy;           /* for "wavelet" only: the step of the quantiser */
+  double clip;         /* for "wavelet" only: small coefficients to drop for each one kept */
 } lanezip_options;
 
 #define LANEZIP_OPTIONS_INIT \
-  { sizeof(lanezip_options), NULL, NULL, 0, 0, 0, 0, 0, NULL, NULL, NULL }
+  { sizeof(lanezip_options), NULL, NULL, 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, 0, 0, 0 }
 
 /* `note` says what the back end is, or why it is unusable. The strings last for the call only. */
 typedef void lanezip_backend_callback(void* user, const char* name, int usable, const char* note);
@@ -168,6 +175,26 @@ lanezip_status lanezip_reader_read(lanezip_reader* reader, uint64_t offset, void
 
 /* NULL is ignored. */
 void lanezip_reader_free(lanezip_reader* reader);
+
+/* ---- Recovery ---- */
+
+typedef enum lanezip_loss {
+  LANEZIP_LOST = 1,        /* zeros stand in for these bytes */
+  LANEZIP_APPROXIMATE = 2, /* near the original, but not exact; only from the method "wavelet" */
+  LANEZIP_GAP = 3          /* an unknown number of bytes is missing here, or may be; `size` is 0 */
+} lanezip_loss;
+
+/* `offset` and `size` count bytes of the output. */
+typedef void lanezip_loss_callback(void* user, lanezip_loss loss, uint64_t offset, uint64_t size);
+
+/* Reads a damaged .lnz or .bz2 file from front to back, and writes every block that passes its
+ * checks. Then `report`, unless it is NULL, hears of each loss, kind by kind. The status is
+ * LANEZIP_OK if the output is the original, and LANEZIP_INCOMPLETE if there were losses. If no
+ * block can be recovered, nothing is written and the status gives the cause. */
+lanezip_status lanezip_recover(lanezip_read_callback* read, void* read_user, uint64_t file_size,
+                               lanezip_write_callback* write, void* write_user,
+                               lanezip_loss_callback* report, void* report_user,
+                               const lanezip_options* options, lanezip_error* error);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

@@ -223,6 +223,13 @@ static void test_options(void) {
   later.added = 1;
   CHECK_FAILS(try_options(&later.known), LANEZIP_UNSUPPORTED, lanezip_version());
 
+  /* And one from the first, whose struct ended before these fields. */
+  options = defaults;
+  options.parity = 101;
+  CHECK_FAILS(try_options(&options), LANEZIP_INVALID_ARGUMENT, "101");
+  options.struct_size = offsetof(lanezip_options, protect);
+  CHECK(!try_options(&options));
+
   int warnings = 0;
   options = options_for("bz2");
   options.warn = count_warning;
@@ -258,14 +265,16 @@ static void test_null_arguments(void) {
   CHECK_NULL(lanezip_reader_new(fetch, NULL, 0, NULL, NULL, &error));
   CHECK_NULL(lanezip_reader_size(NULL, &original, &error));
   CHECK_NULL(lanezip_reader_read(NULL, 0, &byte, 1, &size, &error));
+  CHECK_NULL(lanezip_recover(NULL, NULL, 0, append, NULL, NULL, NULL, NULL, &error));
+  CHECK_NULL(lanezip_recover(fetch, NULL, 0, NULL, NULL, NULL, NULL, NULL, &error));
   lanezip_stream_free(NULL);
   lanezip_reader_free(NULL);
 }
 
 static void test_status_texts(void) {
   const char* unknown = lanezip_status_text(-1);
-  CHECK(strcmp(lanezip_status_text(LANEZIP_UNEXPECTED + 1), unknown) == 0);
-  CHECK(strcmp(lanezip_status_text(LANEZIP_UNEXPECTED), unknown) != 0);
+  CHECK(strcmp(lanezip_status_text(LANEZIP_INCOMPLETE + 1), unknown) == 0);
+  CHECK(strcmp(lanezip_status_text(LANEZIP_INCOMPLETE), unknown) != 0);
   CHECK(strstr(lanezip_status_text(LANEZIP_DAMAGED), "damaged") != NULL);
   CHECK(strstr(lanezip_status_text(LANEZIP_TRUNCATED), "truncated") != NULL);
 }
@@ -312,6 +321,41 @@ static void test_examples(void) {
   fclose(list);
 }
 
+static lanezip_status salvage(Buffer* packed, Buffer* output, FILE* log) {
+  output->size = 0;
+  return lanezip_recover(fetch, packed, packed->size, append, output, log ? print_loss : NULL, log,
+                         NULL, &error);
+}
+
+static void test_recovery(void) {
+  lanezip_options options = options_for("lnz");
+  options.method = "store";
+  Buffer packed = pack(kTextSize, &options), output, expected = text;
+  CHECK(!salvage(&packed, &output, NULL) && holds(&output, text.bytes, kTextSize));
+  CHECK(salvage(&text, &output, NULL) == LANEZIP_UNKNOWN_FORMAT && output.size == 0);
+
+  FILE *log = tmpfile(), *source = tmpfile(), *target = tmpfile();
+  CHECK(log != NULL && source != NULL && target != NULL);
+  packed.bytes[1700] ^= 1;
+  memset(expected.bytes + 1024, 0, 1024);
+  CHECK_FAILS(salvage(&packed, &output, log), LANEZIP_INCOMPLETE, "lost");
+  CHECK(holds(&output, expected.bytes, kTextSize));
+  CHECK(fwrite(packed.bytes, 1, packed.size, source) == packed.size);
+  CHECK(recover_file(source, packed.size, target, log) == LANEZIP_INCOMPLETE);
+  output = contents(target);
+  CHECK(holds(&output, expected.bytes, kTextSize));
+  output = contents(log);
+  CHECK(strcmp(output.bytes, "lost: 1024 bytes at 1024\nlost: 1024 bytes at 1024\n") == 0);
+  fclose(log);
+  fclose(source);
+  fclose(target);
+
+  options.parity = 20;
+  packed = pack(kTextSize, &options);
+  packed.bytes[1700] ^= 1;
+  CHECK(!unpack(&packed, &output, kRoom, NULL) && holds(&output, text.bytes, kTextSize));
+}
+
 int main(void) {
   for (; text.size < kTextSize; ++text.size) {
     text.bytes[text.size] = "the cat sat on a mat\n"[text.size * text.size / 97 % 21];
@@ -327,5 +371,6 @@ int main(void) {
   test_null_arguments();
   test_status_texts();
   test_examples();
+  test_recovery();
   return 0;
 }

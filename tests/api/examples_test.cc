@@ -52,6 +52,18 @@ TEST(Examples, Pieces) {
   EXPECT_TRUE(output.str() == to_string(pack(text, {.level = 1})));
 }
 
+TEST(Examples, Recovery) {
+  std::string text = to_string(prose(3000));
+  std::string packed = to_string(pack(from_string(text), {.method = "store", .block_size = kKiB}));
+  packed[1700] ^= 1;
+  std::istringstream input(packed);
+  std::ostringstream output;
+  std::ostringstream log;
+  EXPECT_FALSE(salvage(input, output, log));
+  EXPECT_EQ(output.str(), text.replace(kKiB, kKiB, kKiB, '\0'));
+  EXPECT_EQ(log.str(), "lost 1024 bytes at 1024\n");
+}
+
 TEST(CInterface, NoExceptionCrossesIt) {
   const auto status_after = [](lanezip_write_callback* write) {
     lanezip_stream* stream = nullptr;
