@@ -38,7 +38,7 @@ void initialise_engine() {
 
 void define_settings(nb::module_& module) {
   nb::class_<Options>(module, "Options")
-      .def(nb::init<int, std::string, size_t, std::string, int>());
+      .def(nb::init<int, std::string, size_t, std::string, int, int, std::string, int, double>());
   nb::class_<Resources>(module, "Resources").def(nb::init<std::string, unsigned, std::uint64_t>());
 }
 
@@ -53,17 +53,9 @@ void define_functions(nb::module_& module) {
   });
   module.def("compress", compress_whole);
   module.def("decompress", decompress_whole);
-  module.def("join", join_frames, "read"_a, "write"_a);
-  module.def(
-      "block_size",
-      [](std::optional<int> level, const std::optional<std::string>& format,
-         const std::optional<std::string>& method, std::optional<size_t> size,
-         std::optional<int> order) {
-        return block_size({level.value_or(0), method.value_or(""), size.value_or(0),
-                           format.value_or(""), order.value_or(0)});
-      },
-      "level"_a = nb::none(), nb::kw_only(), "format"_a = nb::none(), "method"_a = nb::none(),
-      "block_size"_a = nb::none(), "order"_a = nb::none());
+  module.def("recover", recover_stream);
+  module.def("join", join_frames);
+  module.def("block_size", [](const Options& options) { return block_size(options); });
 }
 
 // A method that waits for its turn at the object.

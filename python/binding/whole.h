@@ -2,6 +2,7 @@
 #pragma once
 
 #include "interpreter.h"
+#include "lanezip/recover.hpp"
 
 namespace lanezip::python {
 
@@ -115,12 +116,40 @@ class CallableSource final : public Source {
   Unlocked& gil_;
 };
 
-inline void join_frames(nb::handle read, nb::handle write) {
+inline Sink callable_sink(nb::handle write, Unlocked& gil) {
+  return [write, &gil](Bytes piece) {
+    gil.check_signals();
+    gil.locked([&] { call(write, nb::bytes(piece.data(), piece.size())); });
+  };
+}
+
+inline void join_frames(nb::handle read, nb::handle write, const Options& options) {
   Unlocked gil;
   CallableSource source(read, gil);
-  join(source, [&](Bytes piece) {
-    gil.locked([&] { call(write, nb::bytes(piece.data(), piece.size())); });
-  });
+  join(source, callable_sink(write, gil), options);
+}
+
+inline nb::list list_of(std::span<const Range> ranges) {
+  nb::list list;
+  for (const Range& range : ranges) list.append(nb::make_tuple(range.offset, range.size));
+  return list;
+}
+
+// Returns the fields of a Recovery, in their order.
+inline nb::tuple recover_stream(nb::handle read, nb::handle write, std::uint64_t limit,
+                                const Resources& given) {
+  Recovery recovery;
+  Warnings warnings;
+  {
+    Unlocked gil;
+    CallableSource source(read, gil);
+    recovery = recover(source, callable_sink(write, gil), warnings.heard(given), limit);
+  }
+  warnings.issue();
+  nb::list gaps;
+  for (const std::uint64_t offset : recovery.gaps) gaps.append(offset);
+  return nb::make_tuple(recovery.damaged, recovery.size, list_of(recovery.lost),
+                        list_of(recovery.approximate), gaps);
 }
 
 }  // namespace lanezip::python

@@ -21,6 +21,7 @@ from lanezip._errors import (
 )
 from lanezip._file import LanezipFile, open
 from lanezip._raw import Block
+from lanezip._recover import Recovery, recover
 
 __version__: str = _core.version
 
@@ -35,6 +36,7 @@ __all__ = [
     "LanezipFile",
     "MemoryLimitError",
     "OutputLimitError",
+    "Recovery",
     "TruncatedError",
     "UnknownFormatError",
     "UnsupportedError",
@@ -43,4 +45,5 @@ __all__ = [
     "compress",
     "decompress",
     "open",
+    "recover",
 ]

@@ -34,13 +34,19 @@ def compress(
     method: str | None = None,
     block_size: int | None = None,
     order: int | None = None,
+    parity: int | None = None,
+    protect: str | None = None,
+    lossy: int | None = None,
+    clip: float | None = None,
     backend: str | None = None,
     threads: int | None = None,
     memory: int | None = None,
     compresslevel: int | None = None,
 ) -> bytes:
     """Compress any contiguous buffer to one .lnz frame, or with format="bz2" one .bz2 stream."""
-    options = _settings.options(level, compresslevel, format, method, block_size, order)
+    options = _settings.options(
+        level, compresslevel, format, method, block_size, order, parity, protect, lossy, clip
+    )
     return _core.compress(data, options, _settings.resources(backend, threads, memory))
 
 
@@ -73,13 +79,28 @@ class LanezipCompressor:
         method: str | None = None,
         block_size: int | None = None,
         order: int | None = None,
+        parity: int | None = None,
+        protect: str | None = None,
+        lossy: int | None = None,
+        clip: float | None = None,
         backend: str | None = None,
         threads: int | None = None,
         memory: int | None = None,
         compresslevel: int | None = None,
     ) -> None:
         self._encoder = _core.Encoder(
-            _settings.options(level, compresslevel, format, method, block_size, order),
+            _settings.options(
+                level,
+                compresslevel,
+                format,
+                method,
+                block_size,
+                order,
+                parity,
+                protect,
+                lossy,
+                clip,
+            ),
             _settings.resources(backend, threads, memory),
         )
 

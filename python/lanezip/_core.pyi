@@ -6,7 +6,17 @@ version: str
 
 class Options:
     def __init__(
-        self, level: int, method: str, block_size: int, format: str, order: int, /
+        self,
+        level: int,
+        method: str,
+        block_size: int,
+        format: str,
+        order: int,
+        parity: int,
+        protect: str,
+        lossy: int,
+        clip: float,
+        /,
     ) -> None: ...
 
 class Resources:
@@ -15,17 +25,19 @@ class Resources:
 def backends() -> list[tuple[str, bool, str]]: ...
 def compress(data: ReadableBuffer, options: Options, resources: Resources, /) -> bytes: ...
 def decompress(data: ReadableBuffer, limit: int, resources: Resources, /) -> bytes: ...
-def join(read: Callable[[int], ReadableBuffer], write: Callable[[bytes], object]) -> None:
+def recover(
+    read: Callable[[int], ReadableBuffer],
+    write: Callable[[bytes], object],
+    limit: int,
+    resources: Resources,
+    /,
+) -> tuple[bool, int, list[tuple[int, int]], list[tuple[int, int]], list[int]]: ...
+def join(
+    read: Callable[[int], ReadableBuffer], write: Callable[[bytes], object], options: Options, /
+) -> None:
     """Make one frame of the .lnz frames that read(size) gives. write() must take every byte."""
 
-def block_size(
-    level: int | None = None,
-    *,
-    format: str | None = None,
-    method: str | None = None,
-    block_size: int | None = None,
-    order: int | None = None,
-) -> int: ...
+def block_size(options: Options, /) -> int: ...
 
 class Encoder:
     def __init__(self, options: Options, resources: Resources, /) -> None: ...

@@ -71,6 +71,10 @@ class LanezipFile(io.BufferedIOBase):
         method: str | None = None,
         block_size: int | None = None,
         order: int | None = None,
+        parity: int | None = None,
+        protect: str | None = None,
+        lossy: int | None = None,
+        clip: float | None = None,
         backend: str | None = None,
         threads: int | None = None,
         memory: int | None = None,
@@ -93,7 +97,18 @@ class LanezipFile(io.BufferedIOBase):
             else:
                 if path is not None:
                     format = _format_of_path(path, mode[0] == "a", format)
-                options = _settings.options(level, compresslevel, format, method, block_size, order)
+                options = _settings.options(
+                    level,
+                    compresslevel,
+                    format,
+                    method,
+                    block_size,
+                    order,
+                    parity,
+                    protect,
+                    lossy,
+                    clip,
+                )
                 encoder = _core.Encoder(options, resources)  # refuses before a file is emptied
                 if path is not None:
                     file = on_failure.enter_context(io.FileIO(path, mode[0]))
@@ -246,6 +261,10 @@ class _Settings(TypedDict, total=False):
     method: str | None
     block_size: int | None
     order: int | None
+    parity: int | None
+    protect: str | None
+    lossy: int | None
+    clip: float | None
     backend: str | None
     threads: int | None
     memory: int | None

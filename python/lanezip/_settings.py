@@ -1,5 +1,6 @@
 """From keyword arguments to the engine's settings, in which 0 and "" mean the default."""
 
+import numbers
 import operator
 
 from lanezip import _core
@@ -22,13 +23,23 @@ def _name(name: str, value: object) -> str:
     return value or ""
 
 
+def _ratio(name: str, value: float | None) -> float:
+    if value is not None and not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {type(value).__name__}")
+    return float(value or 0)
+
+
 def options(
-    level: int | None,
-    compresslevel: int | None,
-    format: str | None,
-    method: str | None,
-    block_size: int | None,
-    order: int | None,
+    level: int | None = None,
+    compresslevel: int | None = None,
+    format: str | None = None,
+    method: str | None = None,
+    block_size: int | None = None,
+    order: int | None = None,
+    parity: int | None = None,
+    protect: str | None = None,
+    lossy: int | None = None,
+    clip: float | None = None,
 ) -> _core.Options:
     if level is not None and compresslevel is not None:
         raise TypeError("give level or compresslevel, not both")
@@ -38,6 +49,10 @@ def options(
         _number("block_size", block_size, _LARGEST_SIZE, smallest=0),
         _name("format", format),
         _number("order", order, _LARGEST_INT, smallest=0),
+        _number("parity", parity, _LARGEST_INT, smallest=0),
+        _name("protect", protect),
+        _number("lossy", lossy, _LARGEST_INT, smallest=0),
+        _ratio("clip", clip),
     )
 
 

@@ -17,19 +17,32 @@ class Lanezip(Codec):  # type: ignore[misc]  # numcodecs has no type information
     """
 
     codec_id = "lanezip"
+    parity: int | None = None
 
     def __init__(
-        self, level: int = 5, *, method: str | None = None, block_size: int | None = None
+        self,
+        level: int = 5,
+        *,
+        method: str | None = None,
+        block_size: int | None = None,
+        parity: int | None = None,
     ) -> None:
         self.level = level
         self.method = method
         self.block_size = block_size
+        if parity is not None:  # Metadata that names it would be refused by earlier releases.
+            self.parity = parity
         # Refuse bad options now, before they are written into an array's metadata.
         self.encode(b"")
 
     def encode(self, buf: Any) -> bytes:
         return lanezip.compress(
-            _bytes_of(buf), self.level, method=self.method, block_size=self.block_size, threads=1
+            _bytes_of(buf),
+            self.level,
+            method=self.method,
+            block_size=self.block_size,
+            parity=self.parity,
+            threads=1,
         )
 
     def decode(self, buf: Any, out: Any = None) -> Any:

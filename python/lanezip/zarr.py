@@ -25,6 +25,7 @@ class LanezipCodec(BytesBytesCodec):
     level: int = 5
     method: str | None = None
     block_size: int | None = None
+    parity: int | None = None
 
     def __post_init__(self) -> None:
         # Refuse bad options now, before they are written into an array's metadata.

@@ -13,7 +13,7 @@ import pytest
 from samples import BZ2, LNZ, TEXT, flip
 
 import lanezip
-from lanezip import _core
+from lanezip import _core, _settings
 
 formats = pytest.mark.parametrize("options", [LNZ, BZ2], ids=["lnz", "bz2"])
 
@@ -190,10 +190,11 @@ def test_threads_share_a_compressor() -> None:
 
 
 def test_join_gives_the_bytes_of_one_call() -> None:
-    cut = 3 * _core.block_size(**LNZ)
+    options = _settings.options(**LNZ)
+    cut = 3 * _core.block_size(options)
     frames = io.BytesIO(lanezip.compress(TEXT[:cut], **LNZ) + lanezip.compress(TEXT[cut:], **LNZ))
     joined = io.BytesIO()
-    _core.join(frames.read, joined.write)
+    _core.join(frames.read, joined.write, options)
     assert joined.getvalue() == lanezip.compress(TEXT, **LNZ)
     with pytest.raises(ZeroDivisionError):
-        _core.join(lambda size: 1 / 0, joined.write)
+        _core.join(lambda size: 1 / 0, joined.write, options)

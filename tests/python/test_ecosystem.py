@@ -114,6 +114,9 @@ def test_codecs_keep_good_options_and_refuse_bad_ones() -> None:
     codec = LanezipCodec(level=2, block_size=2048)
     assert codec.to_dict() == {"name": "lanezip", "configuration": {"level": 2, "block_size": 2048}}
     assert LanezipCodec.from_dict(codec.to_dict()) == codec
+    assert Lanezip.from_config({"parity": 5}).encode(b"abc") == lanezip.compress(b"abc", parity=5)
+    assert Lanezip(parity=5).get_config()["parity"] == 5
+    assert LanezipCodec(parity=5).to_dict()["configuration"]["parity"] == 5
     for kind in (Lanezip, LanezipCodec):
         with pytest.raises(ValueError, match="level"):
             kind(level=10)

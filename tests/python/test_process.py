@@ -102,6 +102,7 @@ def test_a_later_exit_handler_can_still_write() -> None:
 def test_daemon_threads_at_exit() -> None:
     script = """
         packed = lanezip.compress(TEXT, **LNZ)
+        plain = lanezip._settings.options()
         pipe = open(os.pipe()[1], "wb", buffering=0)
         blocked = lanezip.open(pipe, "wb", method="store", block_size=4096)
         jobs = [
@@ -110,7 +111,8 @@ def test_daemon_threads_at_exit() -> None:
             lambda: lanezip.open(io.BytesIO(packed), threads=2).read(),
             lambda: lanezip.LanezipDecompressor(threads=2).decompress(packed, 10),
             lambda: lanezip.open(io.BytesIO(), "wb", **LNZ).write(TEXT),
-            lambda: lanezip._core.join(io.BytesIO(packed).read, lambda piece: time.sleep(0.001)),
+            lambda: lanezip._core.join(io.BytesIO(packed).read, lambda _: time.sleep(0.001), plain),
+            lambda: lanezip.recover(io.BytesIO(packed), threads=2),
             lambda: blocked.write(TEXT),
         ]
 

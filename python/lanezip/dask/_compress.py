@@ -21,7 +21,7 @@ from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 import lanezip
-from lanezip import _core
+from lanezip import _core, _settings
 from lanezip.dask._partitions import DEFAULT_BLOCKSIZE, Path, parse_size, plan_file
 from lanezip.dask._snapshot import Snapshot
 
@@ -34,6 +34,10 @@ def compress(
     method: str | None = None,
     block_size: int | None = None,
     order: int | None = None,
+    parity: int | None = None,
+    protect: str | None = None,
+    lossy: int | None = None,
+    clip: float | None = None,
     backend: str | None = None,
     blocksize: int | str = DEFAULT_BLOCKSIZE,
     storage_options: dict[str, Any] | None = None,
@@ -42,19 +46,26 @@ def compress(
     """Compresses `source` to `target` on the current Dask scheduler, and waits for the result.
 
     The bytes are those of `lanezip.compress` with the same options. A task takes `blocksize` bytes,
-    rounded up to whole blocks. `storage_options` serve both files, unless the target has
-    `target_options`. An existing target is replaced, but only by a complete file.
+    rounded up to whole blocks, or with the method "wavelet" the whole image. `storage_options`
+    serve both files, unless the target has `target_options`. An existing target is replaced, but
+    only by a complete file.
     """
     options: dict[str, Any] = {
         "level": level,
         "method": method,
         "block_size": block_size,
         "order": order,
+        "lossy": lossy,
+        "clip": clip,
     }
-    block = _core.block_size(**options)
+    # Parity runs across the pieces, so the last task adds it.
+    joining: dict[str, Any] = options | {"parity": parity, "protect": protect}
+    block = _core.block_size(_settings.options(**joining))
     piece = -(-parse_size(blocksize) // block) * block
 
     original = Snapshot.take(*url_to_fs(os.fspath(source), **(storage_options or {})))
+    if method == "wavelet":
+        piece = max(original.size, 1)  # A piece would lack the image's header.
     if target_options is None:
         target_options = storage_options or {}
     fs, path = url_to_fs(os.fspath(target), **target_options)
@@ -68,7 +79,7 @@ def compress(
             for at in range(0, max(original.size, 1), piece)
         ]
         parts = List(*(task.ref() for task in tasks))
-        join = Task(f"lanezip-join-{token}", _join, parts, original.size, scratch)
+        join = Task(f"lanezip-join-{token}", _join, parts, original.size, scratch, joining)
         with original.unchanged():
             joined = Delayed(join.key, {task.key: task for task in [*tasks, join]}).compute()
         if isinstance(fs, LocalFileSystem) and isinstance(original.fs, LocalFileSystem):
@@ -154,7 +165,7 @@ def _pack(
     return path
 
 
-def _join(parts: list[str], size: int, scratch: Scratch) -> str:
+def _join(parts: list[str], size: int, scratch: Scratch, options: dict[str, Any]) -> str:
     fs = scratch.fs
     waiting = iter(parts)
     current = memoryview(b"")
@@ -167,7 +178,7 @@ def _join(parts: list[str], size: int, scratch: Scratch) -> str:
         return data
 
     with scratch.create() as (path, file):
-        _core.join(read, file.write)
+        _core.join(read, file.write, _settings.options(**options))
         if isinstance(fs, LocalFileSystem):
             file.flush()
             os.fsync(file.fileno())
