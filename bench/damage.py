@@ -1,0 +1,189 @@
+#!/usr/bin/env python3
+"""Measures image quality against bit error rate for no, equal and unequal protection.
+
+Each trial flips every bit of the compressed file with the same probability, decodes it with
+--recover, and takes the PSNR. Whatever is lost counts as black, as the tool's zeros do.
+"""
+
+import argparse
+import math
+import random
+import re
+import subprocess
+import sys
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+RATES = tuple(digit * 10.0**power for power in range(-6, -2) for digit in (1, 2, 5))
+# The error of rounding to whole samples. It stands in for none, whose PSNR would be infinite.
+LEAST_SQUARED_ERROR = 1 / 12
+
+SPACE = rb"(?:\s|#[^\r\n]*[\r\n])+"
+HEADER = re.compile(rb"P5" + (SPACE + rb"(\d+)") * 3 + rb"\s")
+
+
+class Image:
+    def __init__(self, path: Path) -> None:
+        self.data = path.read_bytes()
+        header = HEADER.match(self.data)
+        if header is None:
+            sys.exit(f"{path} is not a binary PGM image")
+        width, height, self.peak = map(int, header.groups())
+        self._start = header.end()
+        self._size = width * height * (1 if self.peak < 256 else 2)
+        self._original = self._samples(self.data)
+
+    def _samples(self, file: bytes) -> tuple[int, ...]:
+        raster = file[self._start : self._start + self._size].ljust(self._size, b"\0")
+        if self.peak < 256:
+            return tuple(raster)
+        samples = array("H", raster)
+        if sys.byteorder == "little":
+            samples.byteswap()
+        return tuple(samples)
+
+    def psnr(self, decoded: bytes) -> float:
+        squared_error = math.dist(self._original, self._samples(decoded)) ** 2 / len(self._original)
+        return 10 * math.log10(self.peak**2 / max(squared_error, LEAST_SQUARED_ERROR))
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    flags: str
+    size: int
+    psnr: Sequence[float]  # for each of RATES, the mean over the seeds
+
+
+def run(program: str, flags: str, data: bytes, allowed: Sequence[int] = (0,)) -> bytes:
+    result = subprocess.run([program, "-T1", *flags.split()], input=data, capture_output=True)
+    if result.returncode not in allowed:
+        sys.exit(f"{flags}: status {result.returncode}: {result.stderr.decode().strip()}")
+    return result.stdout
+
+
+def with_errors(data: bytes, rate: float, seed: int) -> bytes:
+    generator = random.Random(seed)
+    damaged = bytearray(data)
+    bit = -1
+    # The distances between independent errors are geometric.
+    while (bit := bit + 1 + int(generator.expovariate(-math.log1p(-rate)))) < 8 * len(data):
+        damaged[bit // 8] ^= 1 << bit % 8
+    return bytes(damaged)
+
+
+def measure(program: str, image: Image, packed: bytes, rate: float, seeds: int) -> float:
+    return fmean(
+        image.psnr(run(program, "-d --recover", with_errors(packed, rate, seed), allowed=(0, 2)))
+        for seed in range(seeds)
+    )
+
+
+def choose_protections(program: str, image: Image, method: str, parity: int) -> dict[str, str]:
+    """Unequal protection gets the most parity that leaves it no larger than equal protection."""
+    equal = f"--parity {parity}"
+    budget = len(run(program, f"{method} {equal}", image.data))
+    for percent in range(100, 0, -1):
+        unequal = f"--parity {percent} --protect prefix"
+        if len(run(program, f"{method} {unequal}", image.data)) <= budget:
+            return {"None": "", "Equal": equal, "Unequal": unequal}
+    sys.exit(f"no unequal protection fits in the {budget} bytes of {equal}")
+
+
+def table(curves: Sequence[Curve]) -> str:
+    rows = [
+        ["Protection", *(curve.name for curve in curves)],
+        ["---", *["---:"] * len(curves)],
+        ["Flags", *(f"`{curve.flags}`" if curve.flags else "" for curve in curves)],
+        ["Bytes", *(f"{curve.size:,}" for curve in curves)],
+        *(
+            [f"dB at {rate:.0e}".replace("e-0", "e-"), *(f"{c.psnr[row]:.1f}" for c in curves)]
+            for row, rate in enumerate(RATES)
+        ),
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def plot(curves: Sequence[Curve], lost: float, title: str) -> str:
+    left, right, top, bottom = 60, 700, 70, 370
+    ceiling = 10 * math.ceil(max(max(curve.psnr) for curve in curves) / 10 + 0.1)
+    styles = (("#777777", "2 4"), ("#0072b2", "8 4"), ("#d55e00", "none"))
+
+    def x(rate: float) -> float:
+        return round(left + (right - left) * math.log(rate / RATES[0], RATES[-1] / RATES[0]), 1)
+
+    def y(psnr: float) -> float:
+        return round(bottom - (bottom - top) * psnr / ceiling, 1)
+
+    def text(at_x: float, at_y: float, words: str, anchor: str = "middle") -> str:
+        return f'<text x="{at_x}" y="{at_y}" text-anchor="{anchor}">{words}</text>'
+
+    def line(path: str, colour: str = "#dddddd", dashes: str = "none", width: int = 1) -> str:
+        style = f'stroke="{colour}" stroke-dasharray="{dashes}" stroke-width="{width}"'
+        return f'<path d="{path}" fill="none" {style}/>'
+
+    parts = [
+        '<svg xmlns="http://www.w3.org/2000/svg" width="730" height="425" viewBox="0 0 730 425"'
+        ' font-family="sans-serif" font-size="13">',
+        '<rect width="730" height="425" fill="white"/>',
+        text(left, 24, title, "start"),
+        text((left + right) / 2, bottom + 42, "Bit error rate"),
+        f'<g transform="rotate(-90)">{text(-(top + bottom) / 2, 22, "PSNR, dB")}</g>',
+    ]
+    for level in range(0, ceiling + 1, 10):
+        parts += [
+            line(f"M{left} {y(level)}H{right}"),
+            text(left - 8, y(level) + 4, f"{level}", "end"),
+        ]
+    for rate in RATES:
+        label = f"{rate:.0e}".replace("e-0", "e-")
+        parts += [line(f"M{x(rate)} {top}V{bottom}"), text(x(rate), bottom + 18, label)]
+    parts += [
+        line(f"M{left} {y(lost)}H{right}", "#000000"),
+        text(left + 6, y(lost) - 6, "image lost", "start"),
+    ]
+    for number, (curve, (colour, dashes)) in enumerate(zip(curves, styles, strict=True)):
+        points = [(x(rate), y(psnr)) for rate, psnr in zip(RATES, curve.psnr, strict=True)]
+        key = left + 215 * number
+        parts += [
+            line("M" + "L".join(f"{at_x} {at_y}" for at_x, at_y in points), colour, dashes, 2),
+            *(f'<circle cx="{at_x}" cy="{at_y}" r="3" fill="{colour}"/>' for at_x, at_y in points),
+            line(f"M{key} 48h30", colour, dashes, 2),
+            text(key + 36, 52, f"{curve.name}: {curve.size:,} bytes", "start"),
+        ]
+    return "\n".join([*parts, "</svg>\n"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("image", type=Path, help="a binary PGM image")
+    parser.add_argument("--lanezip", default="lanezip", help="the tool")
+    parser.add_argument("--lossy", type=int, default=0, help="the quantiser's step; default: none")
+    parser.add_argument("--parity", type=int, default=20, help="for equal protection; default: 20")
+    parser.add_argument("--seeds", type=int, default=20, help="trials at each rate; default: 20")
+    parser.add_argument("--plot", type=Path, metavar="FILE.svg")
+    given = parser.parse_args()
+    if given.seeds < 1:
+        parser.error("--seeds must be at least 1")
+
+    image = Image(given.image)
+    method = "--method wavelet" + (f" --lossy {given.lossy}" if given.lossy else "")
+    curves = []
+    for name, flags in choose_protections(given.lanezip, image, method, given.parity).items():
+        packed = run(given.lanezip, f"{method} {flags}", image.data)
+        psnr = [measure(given.lanezip, image, packed, rate, given.seeds) for rate in RATES]
+        curves.append(Curve(name, flags, len(packed), psnr))
+
+    intact = image.psnr(run(given.lanezip, "-d", run(given.lanezip, method, image.data)))
+    lost = image.psnr(b"")
+    print(f"{table(curves)}\n\nWithout errors: {intact:.1f} dB. Wholly lost: {lost:.1f} dB.")
+    if given.plot:
+        title = f"Image quality by protection: {method}, mean of {given.seeds} trials"
+        given.plot.write_text(plot(curves, lost, title))
+
+
+if __name__ == "__main__":
+    main()
