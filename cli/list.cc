@@ -61,8 +61,8 @@ void Listing::add(Input& input, const Settings& settings, Console& console) {
     }
   }
 
-  add_row({reader.frames(), blocks.size(), input.size(), reader.size()}, join(methods), input,
-          settings);
+  add_row({reader.frames(), blocks.size(), input.size(), reader.size()},
+          join(methods) + (reader.parity() != 0 ? "+parity" : ""), input, settings);
   print(block_rows);
 }
 
