@@ -94,7 +94,7 @@ def test_recovery_of_bz2_names_the_gap() -> None:
     assert data.endswith(saved[int(gap) :])
 
 
-@pytest.mark.parametrize("start", [bytes(512), b"\x1f\x8b", b"BZh9"], ids=["zeros", "gzip", "bz2"])
+@pytest.mark.parametrize("start", [bytes(512), noise(512)], ids=["zeros", "noise"])
 def test_parity_restores_the_first_bytes(start: bytes) -> None:
     packed = compress(TEXT, "--parity", "30")
     damaged = start + packed[len(start) :]

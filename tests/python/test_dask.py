@@ -270,7 +270,7 @@ def test_compress_writes_the_bytes_of_one_writer(size: int, tmp_path: Path) -> N
 @pytest.mark.parametrize(
     "options",
     [
-        {"parity": 10},
+        {"parity": 10, "block_size": 4096},
         {"method": "wavelet", "parity": 10, "protect": "prefix", "lossy": 4, "clip": 2},
     ],
 )
@@ -278,8 +278,8 @@ def test_compress_with_parity_and_of_images(options: dict[str, Any], tmp_path: P
     image = b"P5 100 200 255\n" + ROWS[:20_000]
     source, target = tmp_path / "source", tmp_path / "target"
     source.write_bytes(image)
-    lanezip.dask.compress(source, target, block_size=4096, blocksize=4096, **options)
-    assert target.read_bytes() == lanezip.compress(image, block_size=4096, **options)
+    lanezip.dask.compress(source, target, blocksize=4096, **options)
+    assert target.read_bytes() == lanezip.compress(image, **options)
 
 
 def test_compress_holds_one_piece_at_a_time(tmp_path: Path) -> None:
