@@ -17,7 +17,7 @@ lanezip_folder(formats
           lnz_join.cc lnz_parser.cc lnz_records.cc lnz_writer.cc reader.cc stream.cc
           batch.cc bz2_lone_blocks.cc c_api.cc c_arguments.cc
           parity_code.cc parity_decoder.cc parity_group.cc parity_guide.cc parity_layout.cc
-          parity_view.cc parity_writer.cc
+          parity_scout.cc parity_stripper.cc parity_view.cc parity_writer.cc
           bench.cc
           bz2_recover.cc lnz_recover.cc lnz_recover_marks.cc lnz_recover_trail.cc recover.cc
           recover_io.cc

@@ -20,7 +20,7 @@ class FileIndex {
   [[nodiscard]] Block read_header(size_t number);
   void read_payload(size_t number, MutableBytes payload);
 
-  // Every read goes through this.
+  // Every read of a record or a payload goes through this.
   parity::View& view() { return view_; }
 
  private:

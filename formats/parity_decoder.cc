@@ -7,11 +7,6 @@
 namespace lanezip::parity {
 namespace {
 
-// With an intact header, of whatever version.
-bool starts_other_frame(Bytes head) {
-  return !std::ranges::equal(head, kHeader) && lnz::frame_header_holds(head);
-}
-
 class Decoder final : public Stream {
  public:
   Decoder(std::unique_ptr<FrameStream> inner, Frames frames,
@@ -99,7 +94,7 @@ class Decoder final : public Stream {
   bool identify(bool ended) {
     const Bytes held = held_.bytes();
     const Bytes head = held.first(std::min(held.size(), kHeader.size()));
-    if (!at_.previous && head.size() == kHeader.size() && starts_other_frame(head)) {
+    if (!at_.previous && starts_other_frame(head)) {
       return at_.plain = true;
     }
     const Bytes window = held.first(std::min(held.size(), search_size()));

@@ -104,6 +104,11 @@ struct GroupCoder::Parts {
             ~load<u32>(&second_table[number * sizeof(u32)])};
   }
 
+  [[nodiscard]] bool passes(size_t number, u32 check) const {
+    const auto [first, second] = checks(number);
+    return check == first || check == second;
+  }
+
   // Returns how many bytes changed.
   size_t set_check(size_t number, u32 check) const {
     const auto set = [&](MutableBytes table, u32 value) {
@@ -167,16 +172,34 @@ void GroupCoder::write(Descriptor descriptor, Bytes data, std::span<const Mark> 
   emit(descriptor_bytes(descriptor, Copy::tail));
 }
 
+MutableBytes GroupCoder::join_redundancy(Layout layout, Bytes group) {
+  redundancy_.reserve(layout.redundancy());
+  u8* const back = std::copy_n(&group[kHeadSize], layout.front(), redundancy_.data());
+  std::copy_n(&group[layout.data_offset() + layout.size], layout.back(), back);
+  return redundancy_.first(layout.redundancy());
+}
+
+bool GroupCoder::take_better_shards(const Descriptor& descriptor, MutableBytes group, Bytes other) {
+  const Layout layout = descriptor.layout;
+  const auto parts = Parts::of(join_redundancy(layout, group), descriptor.guide_size, layout.size);
+  if (descriptor.has_holes || !parts) return false;
+  bool taken = false;
+  for (size_t i = 0; i < parts->data_shards; ++i) {
+    const MutableBytes shard = shard_of(group.subspan(layout.data_offset(), layout.size), i);
+    if (parts->passes(i, check_of(shard)) || !parts->passes(i, check_of(shard_of(other, i))))
+      continue;
+    std::ranges::copy(shard_of(other, i), shard.begin());
+    taken = true;
+  }
+  return taken;
+}
+
 Damage GroupCoder::repair(const Descriptor& descriptor, MutableBytes group) {
   const Layout layout = descriptor.layout;
   const MutableBytes data = group.subspan(layout.data_offset(), layout.size);
   Damage damage{.repaired = damage_in_descriptors(descriptor, group)};
 
-  redundancy_.reserve(layout.redundancy());
-  const MutableBytes redundancy = redundancy_.first(layout.redundancy());
-  std::copy_n(&group[kHeadSize], layout.front(), redundancy.begin());
-  std::copy_n(data.data() + data.size(), layout.back(), &redundancy[layout.front()]);
-
+  const MutableBytes redundancy = join_redundancy(layout, group);
   const std::array<Bytes, 3> copies = guides_in(redundancy, descriptor.guide_size);
   std::vector<u8> voted(descriptor.guide_size);
   vote(copies, voted);
@@ -185,7 +208,7 @@ Damage GroupCoder::repair(const Descriptor& descriptor, MutableBytes group) {
     guide = Guide::read(candidate, data.size());
     if (!guide) continue;
     for (const Bytes copy : copies) damage.repaired += count_differences(candidate, copy);
-    for (const auto [offset, spare] : guide->spares) {
+    for (const auto& [offset, spare] : guide->spares) {
       damage.repaired += restore(spare, data.subspan(offset));
     }
     break;
@@ -216,8 +239,7 @@ Damage GroupCoder::repair_shards(MutableBytes covered, const Parts& parts) {
   for (size_t i = 0; i < parts.shards; ++i) {
     const Bytes shard = parts.shard(covered, i);
     const u32 check = check_of(shard);
-    const auto [first, second] = parts.checks(i);
-    if (check == first || check == second || shard.empty()) {
+    if (parts.passes(i, check) || shard.empty()) {
       damage.repaired += parts.set_check(i, check);
       continue;
     }
@@ -242,7 +264,7 @@ Damage GroupCoder::repair_shards(MutableBytes covered, const Parts& parts) {
     const Bytes mended = matrix.subspan(parts.offset_in_matrix(i), shard.size());
     const u32 check = check_of(mended);
     const auto [first, second] = parts.checks(i);
-    if (check == first || check == second || (decoded && first != second)) {
+    if (parts.passes(i, check) || (decoded && first != second)) {
       damage.repaired += restore(mended, shard) + parts.set_check(i, check);
     } else {
       damage.unrepaired += shard.size();

@@ -32,10 +32,14 @@ class GroupCoder {
   // Mends the data in `group`, a whole one, as far as it can. It changes no shard that passes its
   // check. The last word on what is right belongs to the checksums of the blocks.
   Damage repair(const Descriptor& descriptor, MutableBytes group);
+  // Before a repair: replaces each shard of the data that fails its check with the same shard of
+  // `other`, if that passes. Returns whether any did.
+  bool take_better_shards(const Descriptor& descriptor, MutableBytes group, Bytes other);
 
  private:
   struct Parts;
 
+  MutableBytes join_redundancy(Layout layout, Bytes group);
   MutableBytes gather(Bytes data, const Guide& guide);
   Damage repair_shards(MutableBytes covered, const Parts& parts);
 

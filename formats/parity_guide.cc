@@ -15,6 +15,11 @@ void put(std::vector<u8>& out, u64 value) {
   store(&out[out.size() - sizeof(u32)], static_cast<u32>(value));
 }
 
+// A spare is stored inverted, so that no search for records finds it.
+void append_inverted(std::vector<u8>& out, Bytes bytes) {
+  for (const u8 byte : bytes) out.push_back(static_cast<u8>(~byte));
+}
+
 // A guide is written three times, at the cost of the parity. As a rule that takes under a tenth of
 // the redundancy, but 128 bytes serve a frame of one block. A long index may have more, as long as
 // the parity still outlasts a burst of 64 KiB.
@@ -38,7 +43,7 @@ std::vector<u8> Guide::write(Bytes data, std::span<const Mark> marks, size_t red
       if (guide.size() + kEntrySize + spare.size() > room) continue;
       put(guide, offset);
       put(guide, role == Role::hole ? size | kHoleBit : size);
-      guide.insert(guide.end(), spare.begin(), spare.end());
+      append_inverted(guide, spare);
     }
   }
   put(guide, checksum(guide));
@@ -62,7 +67,8 @@ std::optional<Guide> Guide::read(Bytes bytes, size_t data_size) {
       hole_end = entry.end();
     } else {
       if (entry.size > rest.size()) return {};
-      guide.spares.push_back({entry.offset, rest.first(entry.size)});
+      guide.spares.push_back({entry.offset, {}});
+      append_inverted(guide.spares.back().bytes, rest.first(entry.size));
       rest = rest.subspan(entry.size);
     }
   }

@@ -20,12 +20,12 @@ struct Mark {
 struct Guide {
   // Lists what it has room for of the marks, which are in order. It ignores those beyond the data.
   static std::vector<u8> write(Bytes data, std::span<const Mark> marks, size_t redundancy);
-  // Nothing, unless the check holds and all lies within `data_size`. Refers to `bytes`.
+  // Nothing, unless the check holds and all lies within `data_size`.
   static std::optional<Guide> read(Bytes bytes, size_t data_size);
 
   struct Spare {
     size_t offset;
-    Bytes bytes;
+    std::vector<u8> bytes;
   };
 
   std::vector<Stretch> covered;  // the data, less the holes

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "formats/checksum.h"
+#include "formats/lnz_records.h"
 
 namespace lanezip::parity {
 namespace {
@@ -71,6 +72,11 @@ std::array<u8, kHeadSize> head_bytes(const Descriptor& descriptor) {
   std::ranges::copy(descriptor_bytes(descriptor, Copy::head), head.begin());
   for (size_t i = kDescriptorSize; i < kHeadSize; ++i) head[i] = head[i - kFieldsSize];
   return head;
+}
+
+bool starts_other_frame(Bytes bytes) {
+  return bytes.size() >= kHeader.size() && lnz::frame_header_holds(bytes) &&
+         !std::ranges::equal(bytes.first(kHeader.size()), kHeader);
 }
 
 void vote(const std::array<Bytes, 3>& copies, MutableBytes result) {

@@ -82,6 +82,9 @@ struct Sighting {
 std::array<u8, kDescriptorSize> descriptor_bytes(const Descriptor& descriptor, Copy copy);
 std::array<u8, kHeadSize> head_bytes(const Descriptor& descriptor);
 
+// Whether `bytes` start with an intact frame header, of whatever version, that is not ours.
+bool starts_other_frame(Bytes bytes);
+
 // Each bit of `result` becomes what most of the three copies have.
 void vote(const std::array<Bytes, 3>& copies, MutableBytes result);
 

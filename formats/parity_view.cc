@@ -56,6 +56,7 @@ std::optional<u64> View::end_of_frame_at(Place start) {
       return read_file(place.offset, std::min<u64>(count, size - place.offset));
     };
     const std::vector<u8> head = ahead(kHeadSize);
+    if (place.offset == start.offset && starts_other_frame(head)) return {};
     const bool marked =
         head.size() >= kHeader.size() && std::equal(kHeader.begin(), kHeader.end(), head.begin());
     std::optional<Descriptor> group = own_descriptor(head);

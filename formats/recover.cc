@@ -8,6 +8,7 @@
 #include "formats/detect.h"
 #include "formats/lnz_recover.h"
 #include "formats/lnz_recover_trail.h"
+#include "formats/parity_stripper.h"
 
 namespace lanezip {
 namespace {
@@ -23,6 +24,7 @@ bool starts_with(Bytes bytes, Bytes start) {
 
 // An intact header of a later version is no damage, and its records may mean something else.
 void refuse_later_version(Bytes head) {
+  if (starts_with(head, parity::kHeader)) return;  // of a group that has lost its descriptors
   try {
     lnz::check_frame_header(head);
   } catch (const Error& error) {
@@ -61,11 +63,13 @@ Found find_format(InputWindow& input, size_t horizon) {
 Recovery recover(Source& source, const Sink& sink, const Resources& resources,
                  std::uint64_t limit) {
   if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
-  const Budget budget(resources);
-  InputWindow input(source);
+  Budget budget(resources);
+  parity::Stripper stripper(source, budget);
+  InputWindow input(stripper);
   Salvage output(sink, resources, limit);
   const Found found = find_format(input, lnz::horizon_of(budget));
   (found.format == Format::lnz ? lnz::recover : bz2::recover)(input, found.start, output, budget);
+  if (stripper.report()) output.note_damage();
   return output.finish();
 }
 

@@ -135,7 +135,7 @@ TEST(Parity, AddsThePercentageAndAFixedAllowance) {
 TEST(Parity, TheBytesNeverChange) {
   const Data file = pack(from_string("abraca"), {.parity = 5});
   EXPECT_EQ(file.size(), 444U);
-  EXPECT_EQ(checksum(file), 2415691683295063176U);
+  EXPECT_EQ(checksum(file), 13039707965498315202U);
 }
 
 TEST(Parity, EveryWayOfWritingGivesTheSameBytes) {
