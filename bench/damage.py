@@ -17,7 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
-RATES = tuple(digit * 10.0**power for power in range(-6, -2) for digit in (1, 2, 5))
+# Closer together at the top, where parity gives out.
+RATES = (1e-7, 1e-6, 3e-6, 1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 3e-3, 4e-3, 5e-3, 7e-3, 1e-2, 2e-2)
 # The error of rounding to whole samples. It stands in for none, whose PSNR would be infinite.
 LEAST_SQUARED_ERROR = 1 / 12
 
@@ -82,15 +83,8 @@ def measure(program: str, image: Image, packed: bytes, rate: float, seeds: int) 
     )
 
 
-def choose_protections(program: str, image: Image, method: str, parity: int) -> dict[str, str]:
-    """Unequal protection gets the most parity that leaves it no larger than equal protection."""
-    equal = f"--parity {parity}"
-    budget = len(run(program, f"{method} {equal}", image.data))
-    for percent in range(100, 0, -1):
-        unequal = f"--parity {percent} --protect prefix"
-        if len(run(program, f"{method} {unequal}", image.data)) <= budget:
-            return {"None": "", "Equal": equal, "Unequal": unequal}
-    sys.exit(f"no unequal protection fits in the {budget} bytes of {equal}")
+def label(rate: float) -> str:
+    return f"{rate:.0e}".replace("e-0", "e-")
 
 
 def table(curves: Sequence[Curve]) -> str:
@@ -100,7 +94,7 @@ def table(curves: Sequence[Curve]) -> str:
         ["Flags", *(f"`{curve.flags}`" if curve.flags else "" for curve in curves)],
         ["Bytes", *(f"{curve.size:,}" for curve in curves)],
         *(
-            [f"dB at {rate:.0e}".replace("e-0", "e-"), *(f"{c.psnr[row]:.1f}" for c in curves)]
+            [f"dB at {label(rate)}", *(f"{c.psnr[row]:.1f}" for c in curves)]
             for row, rate in enumerate(RATES)
         ),
     ]
@@ -138,9 +132,8 @@ def plot(curves: Sequence[Curve], lost: float, title: str) -> str:
             line(f"M{left} {y(level)}H{right}"),
             text(left - 8, y(level) + 4, f"{level}", "end"),
         ]
-    for rate in RATES:
-        label = f"{rate:.0e}".replace("e-0", "e-")
-        parts += [line(f"M{x(rate)} {top}V{bottom}"), text(x(rate), bottom + 18, label)]
+    for rate in (rate for rate in RATES if label(rate).startswith("1e")):
+        parts += [line(f"M{x(rate)} {top}V{bottom}"), text(x(rate), bottom + 18, label(rate))]
     parts += [
         line(f"M{left} {y(lost)}H{right}", "#000000"),
         text(left + 6, y(lost) - 6, "image lost", "start"),
@@ -162,7 +155,7 @@ def main() -> None:
     parser.add_argument("image", type=Path, help="a binary PGM image")
     parser.add_argument("--lanezip", default="lanezip", help="the tool")
     parser.add_argument("--lossy", type=int, default=0, help="the quantiser's step; default: none")
-    parser.add_argument("--parity", type=int, default=20, help="for equal protection; default: 20")
+    parser.add_argument("--parity", type=int, default=20, help="the percentage; default: 20")
     parser.add_argument("--seeds", type=int, default=20, help="trials at each rate; default: 20")
     parser.add_argument("--plot", type=Path, metavar="FILE.svg")
     given = parser.parse_args()
@@ -172,7 +165,9 @@ def main() -> None:
     image = Image(given.image)
     method = "--method wavelet" + (f" --lossy {given.lossy}" if given.lossy else "")
     curves = []
-    for name, flags in choose_protections(given.lanezip, image, method, given.parity).items():
+    # The percentage is of the whole file whatever it protects, so the last two are equally large.
+    equal = f"--parity {given.parity}"
+    for name, flags in (("None", ""), ("Equal", equal), ("Unequal", f"{equal} --protect prefix")):
         packed = run(given.lanezip, f"{method} {flags}", image.data)
         psnr = [measure(given.lanezip, image, packed, rate, given.seeds) for rate in RATES]
         curves.append(Curve(name, flags, len(packed), psnr))

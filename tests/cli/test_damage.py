@@ -108,6 +108,12 @@ def test_parity_restores_the_first_bytes(start: bytes) -> None:
     assert "does not end in" in refusal("-d", "nameless")
 
 
+@pytest.mark.parametrize("start", [b"\x1f\x8b", b"BZh9"], ids=["gzip", "bz2"])
+def test_recovery_sees_past_another_formats_magic(start: bytes) -> None:
+    Path("data.lnz").write_bytes(start + compress(TEXT, "--parity=5")[len(start) :])
+    assert lanezip("-dc", "--recover", "data.lnz").stdout == TEXT
+
+
 def test_damage_beyond_the_parity_is_status_2() -> None:
     packed = compress(TEXT, "--parity", "5%", "--method", "store")
     damaged = packed[:5000] + bytes(20_000) + packed[25_000:]
@@ -190,6 +196,8 @@ def test_the_benchmark_compares_at_one_size_and_draws() -> None:
     table = subprocess.run(command, capture_output=True, check=True, text=True).stdout
     rows = {row[1].strip(): row[2:5] for line in table.splitlines() if (row := line.split("|"))[1:]}
     none, equal, unequal = (int(cell.replace(",", "")) for cell in rows["Bytes"])
-    assert none < unequal <= equal
+    assert none < unequal == equal
     assert float(rows["dB at 1e-6"][1]) > 50 > float(rows["dB at 5e-3"][0])
-    assert len(ElementTree.parse("plot.svg").findall("{*}circle")) == 36
+    assert len(ElementTree.parse("plot.svg").findall("{*}circle")) == 3 * sum(
+        name.startswith("dB") for name in rows
+    )
