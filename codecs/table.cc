@@ -3,6 +3,7 @@
 
 #include "codecs/codec.h"
 #include "codecs/fiala_greene/methods.h"
+#include "codecs/filters/filtered.h"
 
 namespace lanezip {
 
@@ -17,9 +18,9 @@ const Codec& wavelet_codec();
 std::span<const Codec* const> all_codecs() {
   static const std::array kTable{
       &store_codec(),
-      &lz_codec(),
-      &bwt_codec(),
-      &bwt_cm_codec(),
+      &filters::filtered<lz_codec>(),
+      &filters::filtered<bwt_codec>(),
+      &filters::filtered<bwt_cm_codec>(),
       &fiala_greene::a1_codec(),
       &fiala_greene::a2_codec(),
       &fiala_greene::b1_codec(),
@@ -48,9 +49,9 @@ const Codec* codec_by_name(std::string_view name) {
 }
 
 const Codec* codec_for_level(int level) {
-  if (level >= 1 && level <= 3) return &lz_codec();
-  if (level >= 4 && level <= 6) return &bwt_codec();
-  return level >= 7 && level <= 9 ? &bwt_cm_codec() : nullptr;
+  if (level >= 1 && level <= 3) return &filters::filtered<lz_codec>();
+  if (level >= 4 && level <= 6) return &filters::filtered<bwt_codec>();
+  return level >= 7 && level <= 9 ? &filters::filtered<bwt_cm_codec>() : nullptr;
 }
 
 }  // namespace lanezip

@@ -4,11 +4,15 @@
 #include "codecs/lz/probe.h"
 #include "tests/support/backends.h"
 
+namespace lanezip {
+const Codec& lz_codec();  // without the filter in front
+}
+
 namespace lanezip::test {
 namespace {
 
 Data decode(Bytes payload, size_t size) {
-  const Codec& codec = *codec_by_name("lz");
+  const Codec& codec = lz_codec();
   Workspace workspace(codec.decode_memory(size, scalar_backend()));
   Padded<u8> block(size);
   codec.decode(Padded(Data(payload.begin(), payload.end())).span(), block.span(), scalar_backend(),
@@ -41,7 +45,7 @@ TEST(Lz, NoCopyLeavesItsBlock) {
 }
 
 void expect_round_trip(const Data& text, size_t most) {
-  const Codec& codec = *codec_by_name("lz");
+  const Codec& codec = lz_codec();
   const Backend& backend = find_backend("cpu");
   Workspace workspace(codec.encode_memory(text.size(), {1}, backend));
   Padded<u8> payload(most);
