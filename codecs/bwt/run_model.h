@@ -16,8 +16,9 @@ inline constexpr size_t kContexts = 64;
 inline constexpr size_t kStreams = 4;
 inline constexpr unsigned kLongestCode = 15;
 
-// Rank 256 stands for rank 0, which only the first run can have.
-inline constexpr Buckets kRanks{1, {0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6}};
+// Rank 256 stands for rank 0, which only the first run can have. Buckets end at 9 and at 15, the
+// last ranks of decimal and of hexadecimal digits.
+inline constexpr Buckets kRanks{1, {0, 0, 0, 1, 1, 1, 1, 2, 0, 3, 3, 4, 4, 6, 6, 6}};
 inline constexpr Buckets kLengths{1, {0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 10, 14, 30}};
 
 struct alignas(16) SymbolInfo {

@@ -3,13 +3,16 @@
 #include <numeric>
 
 #include "codecs/bwt/marks.h"
+#include "codecs/bwt/repeats.h"
 #include "codecs/bwt_cm/parts.h"
-#include "codecs/bwt_cm/repeats.h"
 #include "codecs/codec.h"
 
 namespace lanezip {
 namespace bwt_cm {
 namespace {
+
+// The model codes a shorter repeat in less than its entry in the list would take.
+constexpr size_t kShortestRemoved = 512;
 
 // Appends the first `size` bytes of `rest`, and returns whether they fit in `room` bytes in all.
 bool encode_part(Bytes rest, size_t size, BitWriter& writer, size_t room, const Backend& backend,
@@ -41,11 +44,10 @@ size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   const size_t room = std::min(payload.size(), block.size());
-  if (room <= block.size() / 32) return 0;
-  const auto repeats = find_repeats(block, workspace);
+  const auto repeats = bwt::find_repeats(block, kShortestRemoved, workspace);
   BitWriter writer(payload.data());
-  write_repeats(writer, repeats);
-  Bytes rest = without_repeats(block, repeats, workspace);
+  if (!bwt::write_repeats(writer, repeats, room)) return 0;
+  Bytes rest = bwt::without_repeats(block, repeats, workspace);
   for (const size_t size : find_parts(rest, workspace)) {
     if (!encode_part(rest, size, writer, room, backend, workspace)) return 0;
     rest = rest.subspan(size);
@@ -84,24 +86,24 @@ size_t decode_part(MutableBytes rest, BitReader& reader, const Backend& backend,
 void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   BitReader reader(payload);
-  const auto repeats = read_repeats(reader, block.size(), workspace);
-  MutableBytes rest = block.subspan(total_length(repeats));
+  const auto repeats = bwt::read_repeats(reader, block.size(), workspace);
+  MutableBytes rest = block.subspan(bwt::total_length(repeats));
   for (size_t parts = 0; !rest.empty(); ++parts) {
     require_intact(parts < kMostParts, "a block has too many parts");
     rest = rest.subspan(decode_part(rest, reader, backend, workspace));
   }
-  restore_repeats(block, repeats);
+  bwt::restore_repeats(block, repeats);
 }
 
 constexpr size_t kSmallArrays = bwt::kMaxMarks * sizeof(u32) + 6 * Workspace::kOverhead;
 
 size_t encode_memory(size_t size, Tuning, const Backend& backend) {
-  return kSmallArrays + find_repeats_memory(size) + 2 * size +
+  return kSmallArrays + bwt::find_repeats_memory(size) + 2 * size +
          std::max({backend.bwt_memory(size), 6 * size + kMixMemory, find_parts_memory(size)});
 }
 
 size_t decode_memory(size_t size, const Backend& backend) {
-  return kSmallArrays + read_repeats_memory(size) + 5 * size +
+  return kSmallArrays + bwt::read_repeats_memory(size) + 5 * size +
          std::max(backend.inverse_bwt_memory(size), kMixMemory);
 }
 

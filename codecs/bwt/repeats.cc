@@ -1,15 +1,15 @@
 // The match-finding kernels look at every position for short copies nearby. Repeats are long and
 // may be a gigabyte away, so only anchors are looked up here: the one position in 64 whose own
 // bytes say so. A repeat has the same anchors as its source, and is grown both ways from one.
-#include "codecs/bwt_cm/repeats.h"
+#include "codecs/bwt/repeats.h"
 
 #include <algorithm>
 
-namespace lanezip::bwt_cm {
+namespace lanezip::bwt {
 namespace {
 
 constexpr u64 kMultiplier = 0x9E3779B97F4A7C15;
-constexpr size_t kKeySize = 64;
+constexpr size_t kKeySize = 32;
 constexpr unsigned kWidthBits = 5;
 
 bool is_anchor(const u8* bytes) {
@@ -45,7 +45,7 @@ size_t get_number(BitReader& reader) {
 
 }  // namespace
 
-std::span<const Copy> find_repeats(Bytes block, Workspace& workspace) {
+std::span<const Copy> find_repeats(Bytes block, size_t shortest, Workspace& workspace) {
   const auto repeats = workspace.take<Copy>(block.size() / kShortestRepeat);
   const Workspace::Scope scope(workspace);
   const unsigned bits = table_bits(block.size());
@@ -63,7 +63,7 @@ std::span<const Copy> find_repeats(Bytes block, Workspace& workspace) {
     size_t behind = 0;
     const size_t most_behind = std::min(source, at - covered);
     while (behind < most_behind && bytes[source - behind - 1] == bytes[at - behind - 1]) ++behind;
-    if (behind + ahead >= kShortestRepeat) {
+    if (behind + ahead >= shortest) {
       repeats[count++] = {static_cast<u32>(at - behind), static_cast<u32>(behind + ahead),
                           static_cast<u32>(at - source)};
       covered = at + ahead;
@@ -97,15 +97,17 @@ Bytes without_repeats(Bytes block, std::span<const Copy> repeats, Workspace& wor
   return rest;
 }
 
-void write_repeats(BitWriter& writer, std::span<const Copy> repeats) {
+bool write_repeats(BitWriter& writer, std::span<const Copy> repeats, size_t room) {
   put_number(writer, repeats.size());
   size_t covered = 0;
   for (const Copy& repeat : repeats) {
+    if (writer.size() > room) return false;
     put_number(writer, repeat.position - covered);
     put_number(writer, repeat.length - kShortestRepeat);
     put_number(writer, repeat.distance - 1);
     covered = repeat.position + repeat.length;
   }
+  return writer.size() <= room;
 }
 
 std::span<const Copy> read_repeats(BitReader& reader, size_t size, Workspace& workspace) {
@@ -144,4 +146,4 @@ void restore_repeats(MutableBytes block, std::span<const Copy> repeats) {
   }
 }
 
-}  // namespace lanezip::bwt_cm
+}  // namespace lanezip::bwt
