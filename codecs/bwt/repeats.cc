@@ -4,6 +4,9 @@
 #include "codecs/bwt/repeats.h"
 
 #include <algorithm>
+#include <array>
+
+#include "kernels/hot_loop.h"
 
 namespace lanezip::bwt {
 namespace {
@@ -12,9 +15,42 @@ constexpr u64 kMultiplier = 0x9E3779B97F4A7C15;
 constexpr size_t kKeySize = 32;
 constexpr unsigned kWidthBits = 5;
 
-bool is_anchor(const u8* bytes) {
-  return (load<u64>(bytes) + 1) * kMultiplier >> 58 == 0;
+// A hash of eight bytes in 8-bit arithmetic, which compilers turn into vectors.
+void hash_positions(const u8* __restrict bytes, size_t count, u8* __restrict hashes) {
+  for (size_t i = 0; i < count; ++i) {
+    u8 hash = 0;
+    for (size_t k = 0; k < 8; ++k) hash = static_cast<u8>(3 * hash + bytes[i + k]);
+    hashes[i] = hash % 64;
+  }
 }
+
+// The positions below `end` whose hash is 0, as that of a run of zeros is.
+class Anchors {
+ public:
+  Anchors(const u8* bytes, size_t end) : bytes_(bytes), end_(end) {}
+
+  // The first at or after `at`, which must not go back. Returns `end` or more if there is none.
+  size_t next(size_t at) {
+    for (; at < end_; at = hashed_) {
+      if (at >= hashed_) {
+        first_ = at;
+        hashed_ = std::min(at + hashes_.size(), end_);
+        hot_loop([&] { hash_positions(bytes_ + at, hashed_ - at, hashes_.data()); });
+      }
+      if (const void* found = std::memchr(&hashes_[at - first_], 0, hashed_ - at)) {
+        return first_ + (static_cast<const u8*>(found) - hashes_.data());
+      }
+    }
+    return at;
+  }
+
+ private:
+  const u8* bytes_;
+  size_t end_;
+  size_t first_ = 0;
+  size_t hashed_ = 0;
+  std::array<u8, 2048> hashes_;
+};
 
 u64 key_of(const u8* bytes) {
   u64 key = 0;
@@ -54,9 +90,9 @@ std::span<const Copy> find_repeats(Bytes block, size_t shortest, Workspace& work
   const u8* const bytes = block.data();
   size_t count = 0;
   size_t covered = 0;
-  for (size_t at = 1; at + kKeySize <= block.size(); ++at) {
-    if (!is_anchor(bytes + at)) [[likely]]
-      continue;
+  const size_t end = block.size() - std::min(block.size(), kKeySize);
+  Anchors anchors(bytes, end);
+  for (size_t at = anchors.next(1); at < end; at = anchors.next(at + 1)) {
     const size_t source = std::exchange(latest[key_of(bytes + at) >> (64 - bits)], at);
     const size_t ahead = common_length(bytes + source, bytes + at, block.size() - at);
     if (ahead < kKeySize) continue;
