@@ -44,7 +44,7 @@ Backends usable_backends() {
 }
 
 void run(std::span<char*> arguments) {
-  size_t block_size = 3 * kMiB;
+  size_t block_size = 2 * kMiB;
   std::deque<Input> inputs;
   for (const std::string_view argument : arguments) {
     if (argument.starts_with(kBlockSizeFlag)) {

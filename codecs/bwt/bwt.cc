@@ -84,7 +84,7 @@ size_t decode_memory(size_t size, const Backend& backend) {
 }
 
 size_t block_size(Tuning tuning) {
-  if (tuning.level == kDefaultLevel) return 3 * kMiB;
+  if (tuning.level == kDefaultLevel) return 2 * kMiB;
   return tuning.level < kDefaultLevel ? kMiB : 16 * kMiB;
 }
 
