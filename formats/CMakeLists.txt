@@ -12,15 +12,14 @@ block()
 endblock()
 
 lanezip_folder(formats
-  SOURCES bz2_decoder.cc bz2_encoder.cc bz2_guess.cc bz2_scan.cc
-          api.cc checksum.cc detect.cc lnz_blocks.cc lnz_decoder.cc lnz_encoder.cc lnz_index.cc
-          lnz_join.cc lnz_parser.cc lnz_records.cc lnz_writer.cc reader.cc stream.cc
-          batch.cc bz2_lone_blocks.cc c_api.cc c_arguments.cc
-          parity_code.cc parity_decoder.cc parity_group.cc parity_guide.cc parity_layout.cc
-          parity_scout.cc parity_stripper.cc parity_view.cc parity_writer.cc
-          bench.cc
-          bz2_recover.cc lnz_recover.cc lnz_recover_marks.cc lnz_recover_trail.cc recover.cc
-          recover_io.cc
+  SOURCES api.cc batch.cc bench.cc c_api.cc c_arguments.cc checksum.cc detect.cc reader.cc stream.cc
+          bz2/decoder.cc bz2/encoder.cc bz2/guess.cc bz2/lone_blocks.cc bz2/scan.cc
+          lnz/blocks.cc lnz/decoder.cc lnz/encoder.cc lnz/index.cc lnz/join.cc lnz/parser.cc
+          lnz/records.cc lnz/writer.cc
+          parity/code.cc parity/decoder.cc parity/group.cc parity/guide.cc parity/layout.cc
+          parity/scout.cc parity/stripper.cc parity/view.cc parity/writer.cc
+          recover/bz2.cc recover/io.cc recover/lnz.cc recover/marks.cc recover/recover.cc
+          recover/trail.cc
   USES lanezip_codecs lanezip_dispatch)
 target_include_directories(lanezip_formats SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR} ${ISAL_INCLUDE_DIR})
 target_link_libraries(lanezip_formats PRIVATE ${XXHASH_LIBRARY} ${ISAL_LIBRARY})

@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "formats/detect.h"
-#include "formats/lnz_encoder.h"
-#include "formats/lnz_index.h"
+#include "formats/lnz/encoder.h"
+#include "formats/lnz/index.h"
 
 namespace lanezip {
 namespace {

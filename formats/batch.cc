@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "formats/bz2_lone_blocks.h"
+#include "formats/bz2/lone_blocks.h"
 #include "formats/detect.h"
-#include "formats/lnz_decoder.h"
-#include "formats/lnz_records.h"
+#include "formats/lnz/decoder.h"
+#include "formats/lnz/records.h"
 
 namespace lanezip {
 namespace {

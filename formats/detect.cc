@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
-#include "formats/bz2_decoder.h"
-#include "formats/bz2_encoder.h"
-#include "formats/lnz_decoder.h"
-#include "formats/lnz_encoder.h"
-#include "formats/lnz_records.h"
-#include "formats/parity_writer.h"
+#include "formats/bz2/decoder.h"
+#include "formats/bz2/encoder.h"
+#include "formats/lnz/decoder.h"
+#include "formats/lnz/encoder.h"
+#include "formats/lnz/records.h"
+#include "formats/parity/writer.h"
 
 namespace lanezip {
 namespace {

@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "formats/detect.h"
-#include "formats/lnz_blocks.h"
-#include "formats/lnz_index.h"
+#include "formats/lnz/blocks.h"
+#include "formats/lnz/index.h"
 
 namespace lanezip {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "codecs/codec.h"
 #include "formats/detect.h"
-#include "formats/lnz_encoder.h"
+#include "formats/lnz/encoder.h"
 #include "gpu/host_runtime.h"
 #include "gpu/proof.h"
 #include "gpu/self_test.h"

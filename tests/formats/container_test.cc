@@ -1,6 +1,6 @@
 // The layout of .lnz, and what damaged, forged and foreign input leads to.
 #include "formats/checksum.h"
-#include "formats/lnz_records.h"
+#include "formats/lnz/records.h"
 #include "kernels/backend.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"

@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "formats/parity_layout.h"
+#include "formats/parity/layout.h"
 #include "lanezip/recover.hpp"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "formats/checksum.h"
-#include "formats/parity_writer.h"
+#include "formats/parity/writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "formats/checksum.h"
-#include "formats/lnz_writer.h"
+#include "formats/lnz/writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 

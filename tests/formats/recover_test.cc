@@ -5,9 +5,9 @@
 #include <random>
 
 #include "codecs/bz2/format.h"
-#include "formats/bz2_scan.h"
+#include "formats/bz2/scan.h"
 #include "formats/checksum.h"
-#include "formats/lnz_records.h"
+#include "formats/lnz/records.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 

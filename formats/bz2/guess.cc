@@ -1,0 +1,70 @@
+#include "formats/bz2/guess.h"
+
+#include <algorithm>
+
+#include "codecs/bz2/block.h"
+#include "codecs/bz2/short_runs.h"
+#include "formats/checksum.h"
+
+namespace lanezip::bz2 {
+namespace {
+
+// An original can be 51 times as long as its text, but is rarely twice.
+constexpr size_t kOutputSize = 2 * kMiB - 4 * kKiB;
+
+}  // namespace
+
+// The input is held twice: here, and in the decoder until the block is confirmed.
+Footprint Guess::footprint(const Budget& budget) {
+  return budget.footprint(2 * kMaxCodedSize, kOutputSize + kMaxText, decode_block_memory);
+}
+
+void Guess::load(u64 first_bit, Bytes bytes) {
+  start = first_bit;
+  coded_size = bytes.size();
+  input.reserve(std::min(std::bit_ceil(coded_size), kMaxCodedSize));
+  std::memcpy(input.data(), bytes.data(), coded_size);
+  std::memset(input.data() + coded_size, 0, kSlack);  // the least code, which every table has
+}
+
+void Guess::operator()(const Backend& backend, Workspace& workspace) {
+  error.reset();
+  try {
+    const DecodedBlock block = decode_block(input.first(coded_size), start % 8, backend, workspace);
+    end = start / 8 * 8 + block.end;
+    text_size = block.text.size();
+    output.reserve(kOutputSize);
+    crc = 0;
+    original_size_ = 0;
+    size_t pieces = 0;
+    restore(block.text, [&](Bytes piece) {
+      crc = bzip2_crc(crc, piece);
+      original_size_ = ++pieces == 1 ? piece.size() : 0;
+    });
+    require_intact(crc == block.crc, "the data fails its CRC");
+    if (pieces > 1) {
+      text_.reserve(kMaxText);
+      std::memcpy(text_.data(), block.text.data(), text_size);
+    }
+  } catch (const Overrun& failure) {
+    error.emplace(ErrorCode::truncated, failure.what());
+  } catch (const Error& failure) {
+    if (failure.code() != ErrorCode::damaged) throw;
+    error = failure;
+  }
+}
+
+void Guess::write(const std::function<void(Bytes)>& sink) {
+  if (original_size_ != 0) return sink(output.first(original_size_));
+  restore(text_.first(text_size), sink);
+}
+
+void Guess::restore(Bytes text, const std::function<void(Bytes)>& sink) {
+  while (!text.empty()) {
+    const Moved moved = restore_runs(text, output.first(kOutputSize));
+    sink(output.first(moved.written));
+    text = text.subspan(moved.read);
+  }
+}
+
+}  // namespace lanezip::bz2

@@ -1,0 +1,94 @@
+#include "formats/lnz/blocks.h"
+
+#include <algorithm>
+
+#include "formats/checksum.h"
+
+namespace lanezip::lnz {
+namespace {
+
+// Payloads differ a little from block to block. Rounding up saves growing a buffer for each.
+size_t payload_capacity(const BlockHeader& header) {
+  return std::min(std::bit_ceil(header.payload_size), header.size);
+}
+
+bool is_stored(const BlockHeader& header) {
+  return header.method == store_codec().number;
+}
+
+}  // namespace
+
+const Codec& codec_of(const Block& block) {
+  if (const Codec* codec = codec_by_number(block.header.method)) return *codec;
+  throw Error(ErrorCode::unsupported,
+              "this release does not know method " + std::to_string(block.header.method),
+              block.place);
+}
+
+class BlockDecoder::DecodeJob final : public Job {
+ public:
+  explicit DecodeJob(const Deliver& receiver) : receiver_(receiver) {}
+
+  void operator()(const Backend& backend, Workspace& workspace) override {
+    const Codec& codec = codec_of(block);
+    const size_t size = block.header.size;
+    at_place(block.place, [&] {
+      if (is_stored(block.header)) {
+        require_intact(payload.size() == size, "a stored block has two different sizes");
+        original_ = payload;
+      } else {
+        output.reserve(size);
+        codec.decode(payload, output.first(size), backend, workspace);
+        original_ = output.first(size);
+      }
+      require_intact(checksum(original_) == block.header.checksum, "the data fails its checksum");
+    });
+    // Not decoded in place: a codec may scribble on its slack, which is the next block there.
+    if (destination != nullptr) std::memcpy(destination, original_.data(), size);
+  }
+
+  void deliver() override { receiver_(block, original_); }
+
+  Block block;
+  Bytes payload;
+  std::byte* destination = nullptr;
+
+ private:
+  const Deliver& receiver_;
+  Bytes original_;
+};
+
+BlockDecoder::BlockDecoder(const Budget& budget, Deliver deliver)
+    : deliver_(std::move(deliver)),
+      pipeline_(budget, [this] { return std::make_unique<DecodeJob>(deliver_); }) {}
+
+Footprint BlockDecoder::footprint(const Block& block) const {
+  const BlockHeader& header = block.header;
+  const auto workspace = [&](const Backend& backend) {
+    return codec_of(block).decode_memory(header.size, backend);
+  };
+  const size_t output = is_stored(header) ? 0 : header.size;
+  return pipeline_.budget().footprint(payload_capacity(header), output, workspace);
+}
+
+void BlockDecoder::begin(const Block& block, std::byte* destination) {
+  // Earlier blocks come before any refusal, whatever the number of threads.
+  if (codec_by_number(block.header.method) == nullptr) pipeline_.drain();
+  pipeline_.admit(footprint(block), block.place);
+  pipeline_.expect_more();
+  job_ = &static_cast<DecodeJob&>(pipeline_.open_job());
+  job_->block = block;
+  job_->destination = destination;
+}
+
+MutableBytes BlockDecoder::payload_buffer() {
+  job_->input.reserve(payload_capacity(job_->block.header));
+  return job_->input.first(job_->block.header.payload_size);
+}
+
+void BlockDecoder::submit(Bytes payload) {
+  job_->payload = payload;
+  pipeline_.submit();
+}
+
+}  // namespace lanezip::lnz

@@ -1,0 +1,39 @@
+// Decodes and verifies .lnz blocks in parallel, for streams and range reads alike.
+#pragma once
+
+#include "codecs/codec.h"
+#include "dispatch/pipeline.h"
+#include "formats/lnz/parser.h"
+
+namespace lanezip::lnz {
+
+// Throws ErrorCode::unsupported if this release has none.
+const Codec& codec_of(const Block& block);
+
+class BlockDecoder {
+ public:
+  // The bytes stay valid until the next begin().
+  using Deliver = std::function<void(const Block& block, Bytes original)>;
+
+  BlockDecoder(const Budget& budget, Deliver deliver);
+
+  [[nodiscard]] Footprint footprint(const Block& block) const;
+  // Starts on a block, or refuses it before anything is allocated. If there is a `destination`, the
+  // worker copies the original there.
+  void begin(const Block& block, std::byte* destination = nullptr);
+  // A home for the payload, if it has none.
+  MutableBytes payload_buffer();
+  // The payload is followed by kSlack readable bytes.
+  void submit(Bytes payload);
+
+  Pipeline& pipeline() { return pipeline_; }
+
+ private:
+  class DecodeJob;
+
+  Deliver deliver_;
+  DecodeJob* job_ = nullptr;
+  Pipeline pipeline_;
+};
+
+}  // namespace lanezip::lnz

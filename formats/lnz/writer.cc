@@ -1,0 +1,68 @@
+#include "formats/lnz/writer.h"
+
+namespace lanezip::lnz {
+
+FrameWriter::FrameWriter(Sink sink, const Options& options)
+    : prefix_only_(parity::protects_prefix_only(options)) {
+  if (options.parity != 0) {
+    parity_.emplace(std::move(sink), static_cast<size_t>(options.parity));
+  } else {
+    sink_ = std::move(sink);
+  }
+}
+
+void FrameWriter::write_header(BlockHeader header) {
+  const bool first = index_.position == 0;
+  if (first) append_frame_header(pending_);
+  if (index_.entries.size() == kMaxIndexEntries) {
+    append_index(pending_, Kind::index, index_);
+    index_.entries.clear();
+  }
+  header.tag = first ? static_cast<u32>(header.checksum) : index_.tag;
+  header.position = index_.position;
+  const size_t start = pending_.size();
+  append_block_header(pending_, header);
+  index_.add(header, pending_.size() - start);
+  flush(start != 0 ? parity::Role::landmark : parity::Role::block_header);
+
+  const Codec* codec = prefix_only_ ? codec_by_number(header.method) : nullptr;
+  splitter_ = codec != nullptr && codec->suffix_size != nullptr ? codec : nullptr;
+  payload_size_ = header.payload_size;
+}
+
+void FrameWriter::write_payload(Bytes piece) {
+  if (splitter_ == nullptr) return write(piece);
+  if (piece.size() == payload_size_) return write_split_payload(piece);
+  payload_.insert(payload_.end(), piece.begin(), piece.end());
+  if (payload_.size() < payload_size_) return;
+  payload_.resize(payload_size_ + kSlack);
+  write_split_payload(Bytes(payload_).first(payload_size_));
+  payload_.clear();
+}
+
+void FrameWriter::write_split_payload(Bytes payload) {
+  const size_t suffix_size = splitter_->suffix_size(payload);
+  parity_->mark(parity::Role::hole, payload.size() - suffix_size, suffix_size);
+  write(payload);
+}
+
+void FrameWriter::finish() {
+  if (index_.position == 0) append_frame_header(pending_);
+  append_index(pending_, Kind::end, index_);
+  index_ = {};
+  flush(parity::Role::landmark);
+  if (parity_) parity_->finish();
+}
+
+void FrameWriter::flush(parity::Role role) {
+  if (parity_) parity_->mark(role, 0, pending_.size());
+  write(pending_);
+  pending_.clear();
+}
+
+void FrameWriter::write(Bytes piece) {
+  if (parity_) return parity_->write(piece);
+  sink_(std::as_bytes(piece));
+}
+
+}  // namespace lanezip::lnz

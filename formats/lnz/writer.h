@@ -1,0 +1,40 @@
+// Puts finished blocks into a .lnz frame, with its indexes.
+#pragma once
+
+#include "codecs/codec.h"
+#include "formats/lnz/records.h"
+#include "formats/parity/writer.h"
+
+namespace lanezip::lnz {
+
+// Nothing is written until the first block is ready.
+class FrameWriter {
+ public:
+  // Of the options, only those for parity matter here.
+  explicit FrameWriter(Sink sink, const Options& options = {});
+
+  // Fills in the header's tag and position. The whole payload must follow, in any number of pieces.
+  // If it comes in one, kSlack bytes must follow that.
+  void write_header(BlockHeader header);
+  void write_payload(Bytes piece);
+  // Ends the frame. The next block starts another.
+  void finish();
+
+ private:
+  void flush(parity::Role role);
+  void write(Bytes piece);
+  void write_split_payload(Bytes payload);
+
+  Sink sink_;  // unless parity_ has it
+  std::optional<parity::Writer> parity_;
+  bool prefix_only_;
+  Index index_;
+  std::vector<u8> pending_;
+
+  // While a payload is due whose suffixes go unprotected: its codec, size and pieces so far.
+  const Codec* splitter_ = nullptr;
+  size_t payload_size_ = 0;
+  std::vector<u8> payload_;
+};
+
+}  // namespace lanezip::lnz

@@ -1,0 +1,216 @@
+#include "formats/parity/decoder.h"
+
+#include "formats/detect.h"
+#include "formats/parity/group.h"
+#include "formats/parity/queue.h"
+
+namespace lanezip::parity {
+namespace {
+
+class Decoder final : public Stream {
+ public:
+  Decoder(std::unique_ptr<FrameStream> inner, Frames frames,
+          std::function<void(std::string_view)> warn)
+      : frames_(frames), warn_(std::move(warn)), inner_(std::move(inner)) {}
+
+  MutableBytes space() override {
+    return at_.plain ? inner_->space() : held_.space(wanted() - held_.size());
+  }
+
+  void commit(size_t size) override {
+    if (at_.plain) {
+      inner_->commit(size);
+      return took_plain(size);
+    }
+    held_.commit(size);
+    advance(false);
+  }
+
+  size_t borrow(Bytes input) override {
+    const size_t size = at_.plain ? inner_->borrow(input) : 0;
+    at_.offset += size;
+    return size;
+  }
+
+  void finish() override {
+    end_input();
+    inner_->finish();
+  }
+
+  Pipeline* pipeline() override { return inner_->pipeline(); }
+
+  [[nodiscard]] std::optional<u64> frame_size() const override { return at_.frame_size; }
+
+  void foresee(Bytes input) override { inner_->foresee(input); }
+
+  void enqueue(Bytes input, std::function<void()> done) override {
+    feed(input);
+    end_input();
+    inner_->enqueue({}, std::move(done));
+  }
+
+ private:
+  // Where we are in the input.
+  struct State {
+    u64 offset = 0;                        // of the first byte held
+    bool plain = false;                    // inside a frame without parity
+    std::optional<Descriptor> previous{};  // the frame's latest group, if more must follow
+    std::optional<Descriptor> group{};     // the one that the held bytes begin
+    size_t searched = 0;                   // no descriptor of that group starts before this
+    std::optional<u64> frame_size{};
+  };
+
+  // How much to hold before the next step. Only after damage does it reach beyond the frame.
+  [[nodiscard]] size_t wanted() const {
+    if (at_.group) return at_.group->layout.extent();
+    for (const size_t size : {kHeader.size(), kHeadSize, kSearchSize}) {
+      if (held_.size() < size) return size;
+    }
+    return search_size();
+  }
+
+  // At the start of a frame the input may be anything, so that search is short.
+  [[nodiscard]] size_t search_size() const {
+    return at_.previous ? Layout{kMaxGroupSize, at_.previous->layout.percent}.extent()
+                        : kSearchSize;
+  }
+
+  void advance(bool ended) {
+    while (held_.size() != 0 && !at_.frame_size) {
+      if (at_.plain) {
+        const size_t size = pass_on(held_.bytes());
+        held_.drop(size);
+        took_plain(size);
+      } else if (at_.group) {
+        if (held_.size() < at_.group->layout.extent()) return;
+        take_group();
+      } else if (!identify(ended)) {
+        return;
+      }
+    }
+  }
+
+  // Finds out what the held bytes begin, unless that needs more of them.
+  bool identify(bool ended) {
+    const Bytes held = held_.bytes();
+    const Bytes head = held.first(std::min(held.size(), kHeader.size()));
+    if (!at_.previous && starts_other_frame(head)) {
+      return at_.plain = true;
+    }
+    const Bytes window = held.first(std::min(held.size(), search_size()));
+    if (const std::optional<Descriptor> found = own_descriptor(window, at_.searched)) {
+      begin_group(*found);
+      return true;
+    }
+    at_.searched = window.size() - std::min(window.size(), kDescriptorSize);
+    if (!ended && window.size() < search_size()) return false;
+
+    if (at_.previous || std::ranges::equal(head, kHeader)) {
+      if (held.size() < kDescriptorSize) fail_cut();
+      fail(ErrorCode::damaged, "no descriptor is left of the group of parity");
+    }
+    if (at_.offset == 0 && detect_format(head) != Format::lnz) {
+      throw Error(ErrorCode::unsupported, "only .lnz frames will do here, and the input is .bz2");
+    }
+    return at_.plain = true;  // the inner stream will say what is wrong
+  }
+
+  void begin_group(const Descriptor& group) {
+    const bool follows =
+        at_.previous ? group.same_frame(*at_.previous) && group.number == at_.previous->number + 1
+                     : group.number == 0;
+    if (!follows)
+      fail(ErrorCode::damaged, "a group of parity is missing, repeated or out of order");
+    // The last group may be larger. Better to refuse now than then.
+    const Layout largest = group.last ? group.layout : Layout{kMaxGroupSize, group.layout.percent};
+    if (pipeline() != nullptr) {
+      pipeline()->set_aside(GroupCoder::memory_to_repair(largest, group.has_holes), "parity");
+    }
+    at_.group = group;
+  }
+
+  void take_group() {
+    const Descriptor group = *std::exchange(at_.group, {});
+    const Layout layout = group.layout;
+    const MutableBytes bytes = held_.bytes().first(layout.extent());
+    damage_ += coder_.repair(group, bytes);
+    if (damage_.unrepaired != 0) damage_.report(warn_);
+
+    inner_->parser().pass_over(layout.data_offset());
+    const size_t taken = pass_on(bytes.subspan(layout.data_offset(), layout.size));
+    if (taken != layout.size || frame_has_ended() != group.last) {
+      fail(ErrorCode::damaged, "the frame and its parity do not end together");
+    }
+    inner_->parser().pass_over(layout.allowance() - layout.data_offset());
+
+    held_.drop(layout.extent());
+    at_.offset += layout.extent();
+    at_.searched = 0;
+    at_.previous = group;
+    if (group.last) end_frame();
+  }
+
+  // Stops at the end of a frame, and returns how much was taken.
+  size_t pass_on(Bytes input) {
+    size_t taken = 0;
+    do {
+      const MutableBytes room = inner_->space();
+      const size_t size = std::min(room.size(), input.size() - taken);
+      std::memcpy(room.data(), &input[taken], size);
+      inner_->commit(size);
+      taken += size;
+    } while (taken < input.size() && !frame_has_ended());
+    return taken;
+  }
+
+  bool frame_has_ended() { return inner_->parser().frame_end().has_value(); }
+
+  void took_plain(size_t size) {
+    at_.offset += size;
+    if (frame_has_ended()) end_frame();
+  }
+
+  void end_frame() {
+    at_ = {.offset = at_.offset};
+    if (frames_ != Frames::first) return;
+    at_.frame_size = at_.offset;
+    damage_.report(warn_);
+  }
+
+  // A cut is an error even if it took only redundancy: whole frames may have gone with it.
+  void end_input() {
+    advance(true);
+    if (at_.group || at_.previous) fail_cut();
+    held_.drop(held_.size());
+    at_ = {};
+    damage_.report(warn_);
+  }
+
+  [[noreturn]] void fail_cut() {
+    fail(ErrorCode::truncated, "the input ends before the end of the group of parity");
+  }
+
+  // An error waits for the blocks before it.
+  [[noreturn]] void fail(ErrorCode code, const std::string& cause) {
+    inner_->flush();
+    damage_.report(warn_);
+    throw Error(code, cause, {inner_->parser().place().block, at_.offset});
+  }
+
+  Frames frames_;
+  std::function<void(std::string_view)> warn_;
+  State at_;
+  Queue held_;
+  GroupCoder coder_;
+  Damage damage_;  // not yet reported
+  std::unique_ptr<FrameStream> inner_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stream> make_decoder(std::unique_ptr<FrameStream> inner, Frames frames,
+                                     std::function<void(std::string_view)> warn) {
+  return std::make_unique<Decoder>(std::move(inner), frames, std::move(warn));
+}
+
+}  // namespace lanezip::parity

@@ -1,0 +1,83 @@
+#include "formats/parity/writer.h"
+
+#include <algorithm>
+
+#include "formats/checksum.h"
+
+namespace lanezip::parity {
+namespace {
+
+// A frame starts in a buffer this small, so that a tiny one never touches a huge page.
+constexpr size_t kFirstBufferSize = 256 * kKiB;
+// More than two guides can list.
+constexpr size_t kMaxMarks = 16384;
+
+[[noreturn]] void reject(const std::string& cause) {
+  throw Error(ErrorCode::invalid_argument, cause);
+}
+
+}  // namespace
+
+void check_options(const Options& options) {
+  if (options.parity < 0 || options.parity > kMaxPercent) {
+    reject("parity is a percentage from 1 to " + std::to_string(kMaxPercent) + ", not " +
+           std::to_string(options.parity));
+  }
+  if (options.parity != 0 && options.format == "bz2") {
+    reject("the .bz2 format has no room for parity; use .lnz");
+  }
+  if (options.protect.empty() || options.protect == "all") return;
+  if (!protects_prefix_only(options)) {
+    reject("parity protects 'all' or 'prefix', not '" + options.protect + "'");
+  }
+  if (options.parity == 0) reject("protecting the prefix needs parity");
+  if (options.method != "wavelet")
+    reject("protecting the prefix goes only with the method wavelet");
+}
+
+bool protects_prefix_only(const Options& options) {
+  return options.protect == "prefix";
+}
+
+size_t Writer::memory(const Options& options) {
+  const Layout largest{kMaxGroupSize, static_cast<size_t>(options.parity)};
+  return GroupCoder::memory_to_write(largest, protects_prefix_only(options));
+}
+
+void Writer::mark(Role role, size_t ahead, size_t size) {
+  if (size == 0 || (role != Role::landmark && marks_.size() >= kMaxMarks)) return;
+  marks_.push_back({{filled_ + ahead, size}, role});
+}
+
+void Writer::write(Bytes piece) {
+  while (!piece.empty()) {
+    const size_t size = std::min(piece.size(), kMaxGroupSize - filled_);
+    data_.reserve(filled_ + size <= kFirstBufferSize ? kFirstBufferSize : kMaxGroupSize, filled_);
+    std::memcpy(data_.data() + filled_, piece.data(), size);
+    filled_ += size;
+    piece = piece.subspan(size);
+    if (filled_ == kMaxGroupSize) write_group(kGroupSize, false);
+  }
+}
+
+void Writer::finish() {
+  write_group(filled_, true);
+  number_ = 0;
+}
+
+void Writer::write_group(size_t size, bool last) {
+  const Bytes data = data_.first(size);
+  if (number_ == 0) tag_ = static_cast<u32>(checksum(data.first(std::min(size, kShardSize))));
+  coder_.write({{size, percent_}, number_, tag_, last}, data, marks_, sink_);
+  ++number_;
+
+  filled_ -= size;
+  std::memmove(data_.data(), data_.data() + size, filled_);
+  std::erase_if(marks_, [&](const Mark& mark) { return mark.stretch.end() <= size; });
+  for (Mark& mark : marks_) {
+    const size_t start = std::max(mark.stretch.offset, size);
+    mark.stretch = {start - size, mark.stretch.end() - start};
+  }
+}
+
+}  // namespace lanezip::parity

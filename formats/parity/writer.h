@@ -1,0 +1,40 @@
+// Wraps a frame in parity as it is written.
+#pragma once
+
+#include "formats/parity/group.h"
+
+namespace lanezip::parity {
+
+// Throws ErrorCode::invalid_argument if `parity` or `protect` makes no sense.
+void check_options(const Options& options);
+[[nodiscard]] bool protects_prefix_only(const Options& options);
+
+// A group leaves once it is certain not to be the last. Its bytes depend only on the frame and the
+// marks, not on the pieces that they came in.
+class Writer {
+ public:
+  // The most that a writer with these options takes.
+  static size_t memory(const Options& options);
+
+  Writer(Sink sink, size_t percent) : sink_(std::move(sink)), percent_(percent) {}
+
+  // Gives a role to bytes that are yet to come, `ahead` bytes from here.
+  void mark(Role role, size_t ahead, size_t size);
+  void write(Bytes piece);
+  // Ends the frame. The next byte starts another.
+  void finish();
+
+ private:
+  void write_group(size_t size, bool last);
+
+  Sink sink_;
+  size_t percent_;
+  Buffer data_;
+  size_t filled_ = 0;
+  std::vector<Mark> marks_;  // from the start of data_
+  u32 number_ = 0;
+  u32 tag_ = 0;
+  GroupCoder coder_;
+};
+
+}  // namespace lanezip::parity

@@ -1,0 +1,103 @@
+#include "formats/recover/io.h"
+
+#include <algorithm>
+
+namespace lanezip {
+
+Bytes InputWindow::at(u64 offset, size_t size) {
+  while (!ended_ && bytes_read() < offset + size) read_more();
+  return held(offset, size);
+}
+
+Bytes InputWindow::held(u64 offset, size_t size) const {
+  if (offset < needed_) return {};
+  const Bytes rest = buffer_.first(size_).subspan(std::min(offset, bytes_read()) - first_);
+  return rest.first(std::min(size, rest.size()));
+}
+
+void InputWindow::read_more() {
+  constexpr size_t kReadSize = 128 * kKiB;
+  if (size_ == buffer_.capacity()) {
+    const Bytes kept = held(needed_, size_);
+    if (!kept.empty()) std::memmove(buffer_.data(), kept.data(), kept.size());
+    first_ = needed_;
+    size_ = kept.size();
+    // With this much room, each byte is moved a few times at most.
+    if (buffer_.capacity() < size_ + size_ / 4 + kReadSize) {
+      buffer_.reserve(size_ + size_ / 2 + kReadSize, size_);
+    }
+  }
+  const MutableBytes room(buffer_.data() + size_, std::min(buffer_.capacity() - size_, kReadSize));
+  const size_t size = source_.read(std::as_writable_bytes(room));
+  if (size > room.size()) {
+    throw Error(ErrorCode::invalid_argument, "the source claims more bytes than it was asked for");
+  }
+  size_ += size;
+  ended_ = size == 0;
+}
+
+void Salvage::write(Bytes bytes) {
+  write_zeros();
+  account_.size += bytes.size();
+  send(bytes);
+}
+
+void Salvage::write_approximate(Bytes bytes) {
+  note_damage();
+  add_range(account_.approximate, bytes.size());
+  write(bytes);
+}
+
+void Salvage::lose(u64 size) {
+  add_range(account_.lost, size);
+  account_.size += size;
+  if (sent_ != 0) write_zeros();
+}
+
+void Salvage::skip(u64 size, const Error& cause) {
+  if (std::ranges::find(skips_, cause.code(), &Error::code) == skips_.end()) {
+    skips_.push_back(cause);
+    if (resources_.warn) resources_.warn(cause.what());
+  }
+  lose(size);
+}
+
+void Salvage::note_gap(u64 offset) {
+  note_damage();
+  if (account_.gaps.empty() || account_.gaps.back() != offset) account_.gaps.push_back(offset);
+}
+
+Recovery Salvage::finish() {
+  if (sent_ == 0 && !account_.whole()) {
+    if (!skips_.empty()) throw Error(skips_.front());
+    throw Error(ErrorCode::damaged, "no block is intact, so nothing can be recovered");
+  }
+  std::vector<u64>& gaps = account_.gaps;
+  std::ranges::sort(gaps);
+  gaps.erase(std::unique(gaps.begin(), gaps.end()), gaps.end());
+  return std::move(account_);
+}
+
+void Salvage::add_range(std::vector<Range>& ranges, u64 size) {
+  if (ranges.empty() || ranges.back().offset + ranges.back().size != account_.size) {
+    ranges.push_back({account_.size, 0});
+  }
+  ranges.back().size += size;
+}
+
+void Salvage::write_zeros() {
+  if (account_.size > limit_) throw_output_limit(limit_);
+  const std::vector<u8> zeros(std::min<u64>(account_.size - sent_, kMiB));
+  while (sent_ < account_.size) {
+    send(Bytes(zeros).first(std::min<u64>(zeros.size(), account_.size - sent_)));
+  }
+}
+
+void Salvage::send(Bytes bytes) {
+  if (bytes.size() > limit_ - sent_) throw_output_limit(limit_);
+  sent_ += bytes.size();
+  sink_(std::as_bytes(bytes));
+  if (resources_.progress) resources_.progress();
+}
+
+}  // namespace lanezip

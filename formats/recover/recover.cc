@@ -1,0 +1,76 @@
+// Finds the format of a damaged input from whatever is left of it.
+#include "lanezip/recover.hpp"
+
+#include <algorithm>
+
+#include "formats/bz2/scan.h"
+#include "formats/detect.h"
+#include "formats/parity/stripper.h"
+#include "formats/recover/bz2.h"
+#include "formats/recover/lnz.h"
+#include "formats/recover/trail.h"
+
+namespace lanezip {
+namespace {
+
+struct Found {
+  Format format;
+  u64 start;  // in bytes: there is no record or magic before it
+};
+
+bool starts_with(Bytes bytes, Bytes start) {
+  return bytes.size() >= start.size() && std::ranges::equal(bytes.first(start.size()), start);
+}
+
+// An intact header of a later version is no damage, and its records may mean something else.
+void refuse_later_version(Bytes head) {
+  if (starts_with(head, parity::kHeader)) return;  // of a group that has lost its descriptors
+  try {
+    lnz::check_frame_header(head);
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::unsupported) throw;
+  }
+}
+
+// A stored .lnz block shows a .bz2 file as it is, but .bz2 codes all that it holds. So one .lnz
+// record within the horizon outweighs any .bz2 magic.
+Found find_format(InputWindow& input, size_t horizon) {
+  const Bytes first = input.at(0, kDetectSize);
+  const std::vector<u8> head(first.begin(), first.end());
+  if (starts_with(head, lnz::kMagic)) {
+    refuse_later_version(head);
+    return {Format::lnz, 0};
+  }
+  const bool has_bz2_header = starts_with(head, std::array<u8, 3>{'B', 'Z', 'h'});
+  lnz::MarkFinder finder(input);
+  for (u64 start = 0; !input.ends_by(start); start += horizon) {
+    input.release(start - std::min<u64>(start, lnz::kFrameHeaderSize));
+    const auto magic = bz2::find_magic(input.at(start, horizon + sizeof(u64)), 0);
+    const auto mark = finder.find(start, start + horizon + (magic ? magic->bit / 8 : 0));
+    // A whole frame after a .bz2 stream is only trailing garbage.
+    if (mark && !(has_bz2_header && magic && mark->after_frame_header)) {
+      return {Format::lnz, mark->offset};
+    }
+    if (magic) return {Format::bz2, start};
+  }
+  if (head.empty()) throw Error(ErrorCode::unknown_format, "the input is empty");
+  // This names a foreign format, or else knows ours by its first bytes.
+  return {detect_format(head), input.bytes_read()};
+}
+
+}  // namespace
+
+Recovery recover(Source& source, const Sink& sink, const Resources& resources,
+                 std::uint64_t limit) {
+  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+  Budget budget(resources);
+  parity::Stripper stripper(source, budget);
+  InputWindow input(stripper);
+  Salvage output(sink, resources, limit);
+  const Found found = find_format(input, lnz::horizon_of(budget));
+  (found.format == Format::lnz ? lnz::recover : bz2::recover)(input, found.start, output, budget);
+  if (stripper.report()) output.note_damage();
+  return output.finish();
+}
+
+}  // namespace lanezip
