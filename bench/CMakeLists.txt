@@ -8,3 +8,8 @@ add_executable(bench_kernels block_sorting.cc gpu_counts.cc main.cc match_findin
 target_link_libraries(bench_kernels PRIVATE lanezip_formats lanezip_gpu benchmark::benchmark ${DIVSUFSORT_LIBRARY})
 set_target_properties(bench_kernels PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 lanezip_configure(bench_kernels)
+
+add_executable(bench_stages stages.cc)
+target_link_libraries(bench_stages PRIVATE lanezip_formats)
+lanezip_configure(bench_stages)
+set_target_properties(bench_stages PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

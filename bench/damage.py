@@ -17,6 +17,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
+import svg
+from svg import line, text
+
 # Closer together at the top, where parity gives out.
 RATES = (1e-7, 1e-6, 3e-6, 1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 3e-3, 4e-3, 5e-3, 7e-3, 1e-2, 2e-2)
 # The error of rounding to whole samples. It stands in for none, whose PSNR would be infinite.
@@ -112,20 +115,10 @@ def plot(curves: Sequence[Curve], lost: float, title: str) -> str:
     def y(psnr: float) -> float:
         return round(bottom - (bottom - top) * psnr / ceiling, 1)
 
-    def text(at_x: float, at_y: float, words: str, anchor: str = "middle") -> str:
-        return f'<text x="{at_x}" y="{at_y}" text-anchor="{anchor}">{words}</text>'
-
-    def line(path: str, colour: str = "#dddddd", dashes: str = "none", width: int = 1) -> str:
-        style = f'stroke="{colour}" stroke-dasharray="{dashes}" stroke-width="{width}"'
-        return f'<path d="{path}" fill="none" {style}/>'
-
     parts = [
-        '<svg xmlns="http://www.w3.org/2000/svg" width="730" height="425" viewBox="0 0 730 425"'
-        ' font-family="sans-serif" font-size="13">',
-        '<rect width="730" height="425" fill="white"/>',
         text(left, 24, title, "start"),
         text((left + right) / 2, bottom + 42, "Bit error rate"),
-        f'<g transform="rotate(-90)">{text(-(top + bottom) / 2, 22, "PSNR, dB")}</g>',
+        svg.upright_text(22, (top + bottom) / 2, "PSNR, dB"),
     ]
     for level in range(0, ceiling + 1, 10):
         parts += [
@@ -143,11 +136,11 @@ def plot(curves: Sequence[Curve], lost: float, title: str) -> str:
         key = left + 215 * number
         parts += [
             line("M" + "L".join(f"{at_x} {at_y}" for at_x, at_y in points), colour, dashes, 2),
-            *(f'<circle cx="{at_x}" cy="{at_y}" r="3" fill="{colour}"/>' for at_x, at_y in points),
+            *(svg.dot(at_x, at_y, colour) for at_x, at_y in points),
             line(f"M{key} 48h30", colour, dashes, 2),
             text(key + 36, 52, f"{curve.name}: {curve.size:,} bytes", "start"),
         ]
-    return "\n".join([*parts, "</svg>\n"])
+    return svg.document(730, 425, parts)
 
 
 def main() -> None:
