@@ -1,0 +1,99 @@
+"""The decoder that follows docs/format.md reads what the tool writes."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import forge
+import originals
+import pytest
+from second_decoder import DamageError, decode
+from tool import TEXT, compress, decompress, flip
+from xxhash import xxh3_64_intdigest as xxh3
+
+
+def each(feature: str, first: int, last: int) -> set[str]:
+    return {feature.format(number) for number in range(first, last + 1)}
+
+
+# The input, the tool's options, and the features that the decoder must meet on the way.
+CASES: dict[str, tuple[Callable[[], bytes], str, set[str]]] = {
+    "empty": (bytes, "", {"empty frame"}),
+    "index": (lambda: bytes(4097 << 10), "--method store --block-size 1k", {"store", "index"}),
+    "mixed blocks": (
+        lambda: originals.noise(1024) + TEXT[:2000],
+        "--block-size 1k",
+        {"several blocks", "store", "bwt"},
+    ),
+    "lz buckets": (
+        originals.ladder,
+        "-3",
+        each("copy bucket {}", 1, 15)
+        | each("literal bucket {}", 2, 15)
+        | each("distance of {} raw bits", 0, 16)
+        | {"plain array"},
+    ),
+    "lz text": (originals.medley, "-2", each("literal bucket {}", 0, 1) | {"coded array"}),
+    "lz sections": (originals.numbered_records, "-1", {"several sections", "last distance"}),
+    "lz zeros": (lambda: bytes(5000), "-1", {"constant array", "overlapping copy"}),
+    "lz no copies": (
+        lambda: originals.de_bruijn(b"0123456789", 3),
+        "-1",
+        {"empty array", "literals left over"},
+    ),
+    "lz calls": (originals.machine_code, "-1", {"lz", "call filter"}),
+    "bwt text": (lambda: TEXT, "-4", {"several marks", "table at depth 6"}),
+    "bwt zeros": (lambda: bytes(5000), "-5", {"table at depth 0"}),
+    "bwt repeats": (
+        originals.medley,
+        "-6",
+        each("rank bucket {}", 0, 15) | {"repeat", "overlapping repeat"},
+    ),
+    "bwt wide marks": (
+        lambda: originals.runs(3000, 190, range(256)),
+        "-5",
+        each("run bucket {}", 0, 14) | {"marks spread wider"},
+    ),
+    "bwt long run": (originals.spaced_letters, "-5", {"run bucket 15"}),
+    "bwt calls": (originals.machine_code, "-5", {"bwt", "call filter"}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_reads_what_the_tool_writes(case: str) -> None:
+    make, words, features = CASES[case]
+    original = make()
+    seen: set[str] = set()
+    same = decode(compress(original, *words.split()), seen) == original  # too large to explain
+    assert same
+    assert features - seen == set()
+
+
+def test_it_reads_concatenated_frames() -> None:
+    frames = compress(TEXT[:900], "-1") + compress(b"") + compress(TEXT[900:2000])
+    assert decode(frames, set()) == TEXT[:2000]
+
+
+def test_both_read_a_copy_shorter_than_the_tool_writes() -> None:
+    """One sequence of 2 literals and 4 bytes from 2 back, then a section with one long copy."""
+    sections = [
+        f"{1:013b}{2:016b} 00 0 {ord('a'):08b}{ord('b'):08b} 01{0x20:08b} 01{2:08b} 0000",
+        f"{1:013b}{0:016b} 01{0x0E:08b} 01{0:08b} 0000000 {7:07b} 0",
+    ]
+    digits = "".join(sections).replace(" ", "")
+    payload = b"\0" + int(digits, 2).to_bytes(len(digits) // 8, "big")
+    original = b"ab" * 50
+    frame = forge.Frame()
+    packed = forge.frame_header() + frame.block(1, 100, xxh3(original), payload) + frame.end()
+    assert decode(packed, set()) == decompress(packed) == original
+
+
+def test_the_example_in_the_document_decodes_and_its_checks_count() -> None:
+    example = (Path(__file__).parents[2] / "docs/format.md").read_text().split("## Example")[1]
+    packed = bytes.fromhex(
+        "".join(re.findall(r"(?<!\S)[0-9A-F]{2}(?= )(?! b)", example.split("```")[1]))
+    )
+    assert decode(packed, set()) == b"abraca"
+    for position in range(len(packed)):
+        with pytest.raises(DamageError):
+            decode(flip(packed, position), set())

@@ -1,0 +1,115 @@
+"""Seeded inputs, each shaped to reach some features of the formats in few compressed bytes."""
+
+import itertools
+import random
+
+
+def text(size: int, seed: int = 1) -> bytes:
+    generator = random.Random(seed)
+    letters = "eeeetttaaooiinnsshrdlucmfwyp"
+    words = ["".join(generator.choices(letters, k=generator.randint(1, 9))) for _ in range(300)]
+    weights = [1 / place for place in range(1, 301)]
+    return " ".join(generator.choices(words, weights, k=size // 2)).encode()[:size]
+
+
+def noise(size: int, seed: int = 1) -> bytes:
+    return random.Random(seed).randbytes(size)
+
+
+def medley() -> bytes:
+    """Text, every byte value, a run, and a copy from far back."""
+    return text(5000) + noise(300) + bytes(range(256)) + bytes(20_000) + text(700)
+
+
+def machine_code() -> bytes:
+    """Calls forwards and backwards to a few targets, and opcodes that the filter must pass by."""
+    generator = random.Random(1)
+    code = bytearray()
+    while len(code) < 6000:
+        code += generator.choice([b"\x48\x89\xc7", b"\x31\xc0", b"\x5d\xc3\x55", b"\xe8\xe8123"])
+        target = generator.choice([-(1 << 24) + 3000, 16, 2000, 5000, (1 << 24) + 3000])
+        code += b"\xe8" + (target - len(code) - 5).to_bytes(4, "little", signed=True)
+    return bytes(code + b"\xe8\0\0\0")
+
+
+def repeats() -> bytes:
+    """Long repeats, apart from their sources and overlapping them."""
+    return text(2000) + noise(50) + text(1500) + b"period" * 400 + text(900, 2) * 2
+
+
+def ladder() -> bytes:
+    """Copies whose lengths, distances and gaps climb through the buckets of `lz`."""
+    generator = random.Random(1)
+    data = bytearray(generator.randbytes(600))
+    for step in [*range(24), 30, 40, 60, 100, 200, 400] * 2:
+        start = generator.randrange(150)
+        data += generator.randbytes(step) + data[start : start + step + 4]
+    for power in range(1, 19):
+        marker = generator.randbytes(min(12, 2**power))
+        data += marker + bytes(5 * 2**power // 2) + marker * 5
+    return bytes(data)
+
+
+def runs(count: int, longest: int, values: range) -> bytes:
+    """Runs that are too short to be taken out as repeats."""
+    generator = random.Random(1)
+    return b"".join(
+        bytes([generator.choice(values)]) * generator.randint(longest - 20, longest)
+        for _ in range(count)
+    )
+
+
+def unlike_halves() -> bytes:
+    return runs(620, 500, range(128)) + runs(620, 500, range(128, 256))
+
+
+def de_bruijn(letters: bytes, order: int) -> bytes:
+    """Every word of `order` letters once: no repeats, and very many runs in a plain pattern."""
+    sequence = bytearray()
+    word = [0]
+    while word:
+        if order % len(word) == 0:
+            sequence.extend(letters[digit] for digit in word)
+        word = list(itertools.islice(itertools.cycle(word), order))
+        while word and word[-1] == len(letters) - 1:
+            word.pop()
+        if word:
+            word[-1] += 1
+    return bytes(sequence)
+
+
+def spaced_letters() -> bytes:
+    """Every letter follows a space, so the sorted block has one very long run."""
+    return b"".join(b" %c" % letter for letter in de_bruijn(b"abc", 9))
+
+
+def numbered_records() -> bytes:
+    """More copies than one section of `lz` holds."""
+    return b"".join(b"the number %05d\n" % number for number in range(9000))
+
+
+def pgm(width: int, height: int, maxval: int, samples: list[int]) -> bytes:
+    raster = b"".join(sample.to_bytes(1 + (maxval > 255), "big") for sample in samples)
+    return b"P5\n# a comment\n%d %d\n%d\n" % (width, height, maxval) + raster
+
+
+def smooth_image(width: int, height: int, maxval: int) -> bytes:
+    """A curved surface under a little grain."""
+    generator = random.Random(1)
+
+    def wave(place: int) -> int:
+        phase = place % 16
+        return phase * (8 - phase) if phase < 8 else (phase - 8) * (phase - 16)
+
+    samples = [
+        maxval * (300 + wave(x) * wave(y)) // 600 + generator.randint(0, 1 + maxval // 2000)
+        for y in range(height)
+        for x in range(width)
+    ]
+    return pgm(width, height, maxval, samples)
+
+
+def flat_image(width: int, height: int) -> bytes:
+    """Flat areas with sharp edges, which give runs of zero coefficients."""
+    samples = [60 * ((x // 70 + y // 23) % 4) for y in range(height) for x in range(width)]
+    return pgm(width, height, 255, samples)
