@@ -1,0 +1,172 @@
+"""Each limit in docs/limits.md: input past it is refused, with little time and memory."""
+
+import os
+import re
+from pathlib import Path
+
+import forge
+import pytest
+from capped import capped, endless_refusal
+from forge import Frame, frame_header
+from tool import TEXT, compress, noise, running
+
+MIB = 1 << 20
+GIB = 1 << 30
+IMAGE = b"P5 64 64 255\n" + bytes(4096)
+
+
+def file_refusal(data: bytes, *arguments: str, status: int) -> str:
+    Path("file.lnz").write_bytes(data)
+    return capped(*arguments, "file.lnz", status=status).stderr.decode()
+
+
+@pytest.mark.parametrize(
+    ("words", "last", "past", "cause"),
+    [
+        ("--block-size", 1024, 1023, "1 KiB to 1 GiB"),
+        ("--block-size", GIB, GIB + 1, "1 KiB to 1 GiB"),
+        ("--parity", 1, 0, "1 to 100"),
+        ("--parity", 100, 101, "1 to 100"),
+        ("--method ppmc --order", 16, 17, "1 to 16"),
+        ("--method wavelet --lossy", 65535, 65536, "1 to 65535"),
+        ("--method wavelet --clip", 1_000_000, 1_000_001, "to 1000000"),
+        ("--method wavelet --block-size", len(IMAGE), len(IMAGE) - 1, "cannot be cut"),
+    ],
+)
+def test_an_option_at_and_past_its_limit(words: str, last: int, past: int, cause: str) -> None:
+    packed = capped(*words.split(), str(last), input=IMAGE).stdout
+    assert capped("-d", input=packed).stdout == IMAGE
+    assert cause in endless_refusal(IMAGE, *words.split(), str(past), status=1)
+
+
+def test_a_block_past_1_gib_is_damage() -> None:
+    frame = Frame()
+    start = frame_header() + frame.block(2, GIB + 1, 0, b"\0")
+    assert "1 byte to 1 GiB" in endless_refusal(start, "-d", status=2)
+    assert "1 byte to 1 GiB" in file_refusal(start + frame.end(), "-d", "--range=0:1", status=2)
+
+
+@pytest.mark.parametrize("method", range(14))
+def test_a_block_past_the_budget_is_refused_by_its_header(method: int) -> None:
+    header = Frame().block_header(method, GIB, GIB if method == 0 else 1, 0)
+    # The input stops here, so a decoder that went on to the payload would give status 2.
+    assert "one block needs" in file_refusal(frame_header() + header, "-dc", status=1)
+
+
+@pytest.mark.parametrize("words", ["-1", "-5", "-9", "--method=store"])
+def test_input_past_the_budget_is_refused(words: str) -> None:
+    flags = [words, "--block-size=1G", "--memory=16M"]
+    assert "one block needs" in endless_refusal(b"", *flags, status=1)
+
+
+@pytest.mark.parametrize("words", ["--block-size=1G", "--method=wavelet"])
+def test_input_past_the_memory_of_the_process_is_refused(words: str) -> None:
+    message = endless_refusal(b"P5 40000 40000 255\n", words, status=1)
+    assert re.search("cannot allocate|one block needs", message)
+
+
+def test_the_size_in_an_image_header_is_only_a_claim() -> None:
+    image = b"P5 2000000000 2000000000 65535\n" + bytes(100)
+    assert b"last sample" in capped("--method=wavelet", input=image, status=1).stderr
+
+
+@pytest.mark.parametrize("method", [9, 10], ids=["ppmc", "dmc"])
+def test_a_model_past_its_bound_is_damage(method: int) -> None:
+    payload = forge.unsigned(1025, 16) + b"\3" + bytes(20)
+    start = frame_header() + Frame().block(method, MIB, 0, payload)
+    assert "bound" in endless_refusal(start, "-d", "-T1", status=2)
+
+
+def test_an_index_has_at_most_4096_blocks() -> None:
+    def frame_of(count: int) -> bytes:
+        frame = Frame()
+        return frame_header() + b"".join(frame.stored(b"x") for _ in range(count)) + frame.end()
+
+    assert capped("-d", "-T1", input=frame_of(4096)).stdout == b"x" * 4096
+    for words in ("-dc -T1", "-d --range=0:1"):
+        assert "index is missing" in file_refusal(frame_of(4097), *words.split(), status=2)
+
+
+def test_a_record_past_65535_bytes_is_damage() -> None:
+    envelope = 11
+    for size, cause in ((65_535, "fails its check"), (65_536, "too long"), (1 << 62, "overrun")):
+        start = frame_header() + forge.SYNC_WORD + b"I" + forge.varint(size - envelope)
+        assert cause in endless_refusal(start, "-d", status=2)
+
+
+def test_a_position_past_63_bits_is_damage() -> None:
+    start = frame_header() + Frame(position=1 << 63).stored(b"x")
+    assert "number is too long" in endless_refusal(start, "-d", status=2)
+
+
+def test_only_a_range_reader_needs_memory_for_each_frame() -> None:
+    frames = compress(b"x") * 30_000
+    assert "table of blocks" in file_refusal(frames, "-d", "--range=0:1", "--memory=1M", status=1)
+    assert capped("-d", "--range=29999:", "--memory=2M", "file.lnz").stdout == b"x"
+    assert capped("-dc", "-T1", "--memory=1M", "file.lnz").stdout == b"x" * 30_000
+
+
+def test_threads_are_clamped() -> None:
+    most = max(2 * len(os.sched_getaffinity(0)), 8)
+    with running("-T1000000", "--method=store", "--block-size=1k") as process:
+        process.stdin.write(noise(50 << 10))
+        received = 0
+        while received < 40 << 10:
+            piece = process.stdout.read(1 << 16)
+            assert piece
+            received += len(piece)
+        assert len(os.listdir(f"/proc/{process.pid}/task")) <= most + 1
+
+
+def test_threads_give_way_to_the_memory_of_the_process() -> None:
+    data = TEXT * 400
+    packed = capped("-T1000000", input=data).stdout
+    same = capped("-d", "-T1000000", input=packed).stdout == data
+    assert same
+
+
+def test_parity_past_the_budget_is_refused() -> None:
+    assert "parity needs" in endless_refusal(b"", "--parity=100", "--memory=4M", status=1)
+    packed = compress(noise(MIB), "--method=store", "--block-size=4k", "--parity=100")
+    assert "parity needs" in endless_refusal(packed, "-d", "--memory=1M", status=1)
+
+
+def parity_head(percent: int, size: int) -> bytes:
+    fields = bytes([0, 1, percent]) + bytes(8) + forge.unsigned(size, 32) + forge.unsigned(4, 16)
+    descriptor = forge.checked(frame_header(flags=1) + fields)
+    return descriptor + 2 * descriptor[8:]
+
+
+def test_a_parity_group_past_its_limits_is_damage() -> None:
+    # A head that counts asks for the memory of its group, which is more than this.
+    flags = ["-d", "--memory=2M"]
+    assert "parity needs" in endless_refusal(parity_head(100, 6 * MIB - 1), *flags, status=1)
+    for head in (parity_head(100, 6 * MIB), parity_head(100, 4 * GIB - 1), parity_head(101, MIB)):
+        assert "parity" in endless_refusal(head, *flags, status=2)
+
+
+def test_the_search_for_a_lost_head_ends() -> None:
+    assert "not in" in endless_refusal(b"", "-d", status=2)
+
+
+def recovery_report(*records: bytes) -> str:
+    return file_refusal(frame_header() + b"".join(records), "-t", "--recover", status=2)
+
+
+@pytest.mark.parametrize(
+    ("lost", "report"), [(GIB, "filled"), (GIB + MIB, "gap"), (1 << 62, "gap")]
+)
+def test_recovery_fills_only_so_much_with_zeros(lost: int, report: str) -> None:
+    frame = Frame()
+    first = frame.stored(b"first")
+    frame.position += lost
+    found = recovery_report(first, frame.stored(b"last"), frame.end())
+    assert re.findall("filled|gap at", found)[0].startswith(report)
+    assert "9 bytes are exact" in found
+
+
+def test_recovery_goes_past_a_block_that_the_budget_cannot_hold() -> None:
+    frame = Frame()
+    found = recovery_report(frame.block(2, 100 * MIB, 0, b"\0"), frame.stored(b"last"), frame.end())
+    assert "one block needs" in found
+    assert f"4 bytes are exact, {100 * MIB} lost" in found
