@@ -43,7 +43,7 @@ def read_tree(bits: Bits, contexts: list[int], depth: int, seen: set[str]) -> di
     if depth == len(SPLITS) or bits.read(1) == 0:
         seen.add(f"table at depth {depth}")
         return dict.fromkeys(contexts, Huffman(bits))
-    tables = {}
+    tables: dict[int, Huffman] = {}
     for side in (0, 1):
         child = [context for context in contexts if context >> SPLITS[depth] & 1 == side]
         tables |= read_tree(bits, child, depth + 1, seen)

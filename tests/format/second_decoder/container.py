@@ -122,8 +122,8 @@ def decode_block(block: Block, seen: set[str]) -> bytes:
     seen.add(("store", "lz", "bwt")[block.method])
     if block.method == 0:
         return block.payload
-    method = lz if block.method == 1 else bwt
-    original = method.decode(block.payload[1:], block.size, seen)
+    decode_payload = lz.decode if block.method == 1 else bwt.decode
+    original = decode_payload(block.payload[1:], block.size, seen)
     require(block.payload[0] <= 1, "the filter is known")
     if block.payload[0] == 0:
         return original
