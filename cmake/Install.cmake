@@ -5,7 +5,7 @@ include(CMakePackageConfigHelpers)
 set(generated ${PROJECT_BINARY_DIR}/install)
 
 install(TARGETS lanezip_shared EXPORT lanezip INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY include/lanezip TYPE INCLUDE)
+install(DIRECTORY include/lanezip TYPE INCLUDE PATTERN bench.hpp EXCLUDE)
 
 # The shared library has no dependency that its users must find, so the targets are the whole package.
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/lanezip)

@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kFirstOptionsSize = offsetof(lanezip_options, warn_user) + sizeof(void*);
 // Anything larger was never initialised.
 constexpr size_t kMaxOptionsSize = 4 * kKiB;
-static_assert(sizeof(lanezip_options) == offsetof(lanezip_options, clip) + sizeof(double),
+static_assert(sizeof(lanezip_options) == offsetof(lanezip_options, warn_user) + sizeof(void*),
               "a later field must not land in padding, which programs leave uninitialised");
 
 // The caller's options as this release knows them, whichever release the caller was built for.

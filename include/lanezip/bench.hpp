@@ -1,9 +1,9 @@
-// Measures one back end on the caller's own data.
+// Measures one back end, for `lanezip --bench`. This is no part of the public interface: it is
+// neither installed nor exported, and may change in any release.
 #pragma once
 
 #include "lanezip/lanezip.hpp"
 
-#pragma GCC visibility push(default)
 namespace lanezip {
 
 // How much work a measurement may do.
@@ -39,4 +39,3 @@ Measurement measure(std::span<const std::byte> input, const Options& options = {
                     const Resources& resources = {}, const Effort& effort = {});
 
 }  // namespace lanezip
-#pragma GCC visibility pop

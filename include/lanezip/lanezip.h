@@ -58,12 +58,17 @@ typedef struct lanezip_error {
 typedef struct lanezip_options {
   size_t struct_size;
 
-  /* With the input, these decide the compressed bytes. Decompression ignores them. */
-  const char* format; /* "lnz", the default, or "bz2", which takes only a level */
-  const char* method; /* default: the level's */
-  size_t block_size;  /* default: the level's */
-  int level;          /* 1 to 9 */
-  int order;          /* for the method "ppmc" only: 1 to 16 */
+  /* With the input, these decide the compressed bytes. Decompression ignores them. Only `lossy` and
+   * `clip` ever lose detail. */
+  const char* format;  /* "lnz", the default, or "bz2", which takes only a level */
+  const char* method;  /* default: the level's */
+  const char* protect; /* what parity covers: "all", the default, or for "wavelet" "prefix" */
+  size_t block_size;   /* default: the level's */
+  int level;           /* 1 to 9 */
+  int order;           /* for the method "ppmc" only: 1 to 16 */
+  int parity;          /* 1 to 100: the percentage to add so that damage can be repaired */
+  int lossy;           /* for "wavelet" only: the step of the quantiser */
+  double clip;         /* for "wavelet" only: small coefficients to drop for each one kept */
 
   /* How the work gets done. */
   uint64_t memory;     /* a budget in bytes; default: what this process may use */
@@ -71,16 +76,10 @@ typedef struct lanezip_options {
   const char* backend; /* a name from lanezip_backends(); default: "auto" */
   void (*warn)(void* user, const char* message); /* hears of trouble that did not stop the work */
   void* warn_user;
-
-  /* These decide the compressed bytes too. Only `lossy` and `clip` ever lose detail. */
-  const char* protect; /* what parity covers: "all", the default, or for "wavelet" "prefix" */
-  int parity;          /* 1 to 100: the percentage to add so that damage can be repaired */
-  int lossy;           /* for "wavelet" only: the step of the quantiser */
-  double clip;         /* for "wavelet" only: small coefficients to drop for each one kept */
 } lanezip_options;
 
 #define LANEZIP_OPTIONS_INIT \
-  { sizeof(lanezip_options), NULL, NULL, 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, 0, 0, 0 }
+  { sizeof(lanezip_options), NULL, NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL }
 
 /* `note` says what the back end is, or why it is unusable. The strings last for the call only. */
 typedef void lanezip_backend_callback(void* user, const char* name, int usable, const char* note);

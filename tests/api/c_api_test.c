@@ -223,12 +223,14 @@ static void test_options(void) {
   later.added = 1;
   CHECK_FAILS(try_options(&later.known), LANEZIP_UNSUPPORTED, lanezip_version());
 
-  /* And one from the first, whose struct ended before these fields. */
   options = defaults;
   options.parity = 101;
   CHECK_FAILS(try_options(&options), LANEZIP_INVALID_ARGUMENT, "101");
-  options.struct_size = offsetof(lanezip_options, protect);
-  CHECK(!try_options(&options));
+
+  /* No release had a struct this short. */
+  options = defaults;
+  options.struct_size = offsetof(lanezip_options, warn_user);
+  CHECK_FAILS(try_options(&options), LANEZIP_INVALID_ARGUMENT, "LANEZIP_OPTIONS_INIT");
 
   int warnings = 0;
   options = options_for("bz2");

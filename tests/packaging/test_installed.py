@@ -5,7 +5,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from outside import BUILD, CHECKOUT, configure_consumer, files_under, round_trip, run
+from outside import BUILD, configure_consumer, files_under, round_trip, run
+
+HEADERS = ("error.hpp", "lanezip.h", "lanezip.hpp", "recover.hpp")
 
 
 @pytest.fixture(scope="module")
@@ -22,12 +24,19 @@ def dynamic(binary: Path, tag: str) -> set[str]:
     return set(re.findall(rf"\({tag}\).*\[(.*)\]", run("readelf", "-d", binary, LC_ALL="C")))
 
 
+def exports(library: Path) -> dict[str, str]:
+    """The version of each symbol."""
+    lines = run("nm", "-DC", "--defined-only", "--format=just-symbols", library).splitlines()
+    parts = (line.partition("@@") for line in lines if not line.startswith("LANEZIP_"))
+    return {symbol: version for symbol, _, version in parts}
+
+
 def test_the_prefix_holds_these_files_only(prefix: Path, library: Path, version: str) -> None:
     lib = library.parent.relative_to(prefix)
     assert files_under(prefix) == {
         "bin/lanezip",
         "bin/lanebzip2",  # and never a bzip2, which would hide the system's
-        *(f"include/{header}" for header in files_under(CHECKOUT / "include")),
+        *(f"include/lanezip/{name}" for name in HEADERS),
         *(f"{lib}/liblanezip.so{suffix}" for suffix in ("", ".0", f".{version}")),
         *(f"{lib}/cmake/lanezip/lanezipConfig{part}.cmake" for part in ("", "Version", "-release")),
         f"{lib}/pkgconfig/lanezip.pc",
@@ -52,7 +61,7 @@ def test_the_library_exports_what_the_headers_declare(prefix: Path, library: Pat
     # Without comments and pure virtual functions, these are the declarations that have no body.
     code = re.sub(r"#(?:\\\n|.)*|//.*|/\*(?s:.*?)\*/|virtual .*|typedef [^;{]*;", "", headers)
     declared = set(re.findall(r"(~?\w+|operator=)\([^;]*\)(?: const)?(?: noexcept)?;", code))
-    symbols = run("nm", "-DC", "--defined-only", "--format=just-symbols", library).splitlines()
+    symbols = exports(library)
     types = {symbol for symbol in symbols if symbol.startswith("typeinfo ")}
     errors = re.findall(r"class (\w*Error) :", code)
     assert types == {
@@ -65,6 +74,14 @@ def test_the_library_exports_what_the_headers_declare(prefix: Path, library: Pat
         assert name, f"{symbol} is not public"
         exported.add(name[1] or name[2])
     assert exported == declared
+
+
+def test_only_cpp_symbols_are_tied_to_the_minor_version(library: Path, version: str) -> None:
+    major, minor, _ = version.split(".")
+    assert {(name.startswith("lanezip_"), node) for name, node in exports(library).items()} == {
+        (True, f"LANEZIP_{major}"),
+        (False, f"LANEZIP_CXX_{major}.{minor}"),
+    }
 
 
 def test_a_c_program_through_pkg_config(library: Path, version: str, tool_bytes: bytes) -> None:
