@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "kernels/bytes.h"
+#include "codecs/codec.h"
 
 namespace lanezip::model_bound {
 
@@ -15,6 +15,14 @@ constexpr size_t largest(size_t size) {
   constexpr size_t kBytesPerUnit = 512;
   constexpr size_t kMaxUnits = 1024;
   return std::min(1 + size / kBytesPerUnit, kMaxUnits) * kUnit;
+}
+
+inline size_t decode_memory(size_t size, const Backend&) {
+  return largest(size) + Workspace::kOverhead;
+}
+
+inline size_t encode_memory(size_t size, Tuning, const Backend& backend) {
+  return decode_memory(size, backend);
 }
 
 inline void write(u8* field, size_t bound) {

@@ -9,7 +9,7 @@ namespace lanezip {
 namespace {
 
 Sink prepared(Sink sink, const Resources& resources) {
-  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+  require_sink(sink);
   if (!resources.progress) return sink;
   return
       [inner = std::move(sink), progress = resources.progress](std::span<const std::byte> piece) {
@@ -39,7 +39,7 @@ Sink appender(std::vector<std::byte>& bytes, size_t expected) {
       bytes.reserve(expected);
       bytes.insert(bytes.end(), piece.begin(), piece.end());
     } catch (const std::bad_alloc&) {
-      throw Error(ErrorCode::memory, "the output does not fit in memory");
+      throw_output_memory();
     }
   };
 }

@@ -97,7 +97,7 @@ ItemSink appender(std::vector<std::vector<std::byte>>& outputs, const Resources&
     try {
       outputs[item].insert(outputs[item].end(), piece.begin(), piece.end());
     } catch (const std::bad_alloc&) {
-      throw Error(ErrorCode::memory, "the output does not fit in memory");
+      throw_output_memory();
     }
     if (resources.progress) resources.progress();
   };

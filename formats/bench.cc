@@ -173,7 +173,7 @@ Measurement measure(std::span<const std::byte> input, const Options& options,
   try {
     return Bench(input, options, resources, effort).run();
   } catch (const std::bad_alloc&) {
-    throw Error(ErrorCode::memory, "the output does not fit in memory");
+    throw_output_memory();
   }
 }
 

@@ -162,6 +162,7 @@ std::string Reader::method(std::size_t block) {
 }
 
 std::uint64_t Reader::read(std::uint64_t offset, std::uint64_t length, const Sink& sink) {
+  require_sink(sink);
   if (offset >= size() || length == 0) return 0;
   length = std::min(length, size() - offset);
   state_->next = offset;

@@ -9,6 +9,20 @@ void throw_output_limit(u64 limit) {
               "the output is larger than the " + std::to_string(limit) + " bytes allowed");
 }
 
+void throw_output_memory() {
+  throw Error(ErrorCode::memory, "the output does not fit in memory");
+}
+
+void require_sink(const Sink& sink) {
+  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+}
+
+size_t read_some(Source& source, MutableBytes room) {
+  const size_t size = source.read(std::as_writable_bytes(room));
+  if (size <= room.size()) return size;
+  throw Error(ErrorCode::invalid_argument, "the source claims more bytes than it was asked for");
+}
+
 size_t Stream::copy_some(Bytes input) {
   const MutableBytes room = space();
   const size_t size = std::min(room.size(), input.size());
@@ -55,13 +69,8 @@ void Stream::deliver_until_readable(Source& source) {
 void Stream::consume(Source& source) {
   while (true) {
     deliver_until_readable(source);
-    const MutableBytes room = space();
-    const size_t size = source.read(std::as_writable_bytes(room));
+    const size_t size = read_some(source, space());
     if (size == 0) break;
-    if (size > room.size()) {
-      throw Error(ErrorCode::invalid_argument,
-                  "the source claims more bytes than it was asked for");
-    }
     commit(size);
   }
   finish();

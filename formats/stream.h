@@ -23,6 +23,11 @@ struct Output {
 };
 
 [[noreturn]] void throw_output_limit(u64 limit);
+[[noreturn]] void throw_output_memory();
+
+// What the caller hands in is checked too. These throw ErrorCode::invalid_argument.
+void require_sink(const Sink& sink);
+size_t read_some(Source& source, MutableBytes room);
 
 // The stream says where its next input belongs, so that a source can read it straight there.
 class Stream {

@@ -30,10 +30,6 @@ void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& worksp
   decode_by_model(model, payload, block, kHeaderSize);
 }
 
-size_t memory(size_t size, const Backend&) {
-  return model_bound::largest(size) + Workspace::kOverhead;
-}
-
 }  // namespace
 
 const Codec& ppmc_codec() {
@@ -43,9 +39,8 @@ const Codec& ppmc_codec() {
       .block_size = [](Tuning) { return 4 * kMiB; },
       .encode = encode,
       .decode = decode,
-      .encode_memory = [](size_t size, Tuning,
-                          const Backend& backend) { return memory(size, backend); },
-      .decode_memory = memory,
+      .encode_memory = model_bound::encode_memory,
+      .decode_memory = model_bound::decode_memory,
   };
   return kCodec;
 }

@@ -52,7 +52,7 @@ class Joiner final : public parity::FrameStream {
 }  // namespace
 
 void join(Source& source, const Sink& sink, const Options& options) {
-  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+  require_sink(sink);
   block_size(options);  // refuses what compress() would, and any other format
   parity::make_decoder(std::make_unique<Joiner>(std::cref(sink), options), Frames::all, nullptr)
       ->consume(source);

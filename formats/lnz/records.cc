@@ -144,6 +144,7 @@ void append_index(std::vector<u8>& out, Kind kind, const Index& index) {
 }
 
 bool frame_header_holds(Bytes header) {
+  if (header.size() < kFrameHeaderSize) return false;
   const Bytes checked = header.first(kFrameHeaderSize - sizeof(u16));
   return std::ranges::equal(header.first(kMagic.size()), kMagic) &&
          load<u16>(&header[checked.size()]) == static_cast<u16>(checksum(checked));

@@ -61,9 +61,9 @@ void Damage::report(const std::function<void(std::string_view)>& warn) {
   const Damage told = std::exchange(*this, {});
   if (!told.any() || !warn) return;
   const std::string done = "parity repaired " + bytes_text(told.repaired);
-  warn(told.unrepaired == 0 ? done
-                            : done + ", but damage within " + std::to_string(told.unrepaired) +
-                                  " more is beyond repair");
+  const std::string left = "the damage within " + std::to_string(told.unrepaired) + " bytes";
+  if (told.unrepaired == 0) return warn(done);
+  warn(told.repaired == 0 ? "parity cannot repair " + left : done + ", but cannot repair " + left);
 }
 
 // What lies between the guides: a table of checks, the parity, padding, and the table again.

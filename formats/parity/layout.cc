@@ -75,7 +75,7 @@ std::array<u8, kHeadSize> head_bytes(const Descriptor& descriptor) {
 }
 
 bool starts_other_frame(Bytes bytes) {
-  return bytes.size() >= kHeader.size() && lnz::frame_header_holds(bytes) &&
+  return lnz::frame_header_holds(bytes) &&
          !std::ranges::equal(bytes.first(kHeader.size()), kHeader);
 }
 

@@ -28,10 +28,7 @@ void InputWindow::read_more() {
     }
   }
   const MutableBytes room(buffer_.data() + size_, std::min(buffer_.capacity() - size_, kReadSize));
-  const size_t size = source_.read(std::as_writable_bytes(room));
-  if (size > room.size()) {
-    throw Error(ErrorCode::invalid_argument, "the source claims more bytes than it was asked for");
-  }
+  const size_t size = read_some(source_, room);
   size_ += size;
   ended_ = size == 0;
 }

@@ -62,7 +62,7 @@ Found find_format(InputWindow& input, size_t horizon) {
 
 Recovery recover(Source& source, const Sink& sink, const Resources& resources,
                  std::uint64_t limit) {
-  if (!sink) throw Error(ErrorCode::invalid_argument, "the sink is empty");
+  require_sink(sink);
   Budget budget(resources);
   parity::Stripper stripper(source, budget);
   InputWindow input(stripper);

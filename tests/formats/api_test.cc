@@ -115,6 +115,9 @@ TEST(Api, BadOptionsAreNamed) {
   EXPECT_TRUE(refused({.block_size = 1024 * kMiB + 1}, "1 GiB"));
   EXPECT_TRUE(fails([] { compress_bound(SIZE_MAX); }, ErrorCode::invalid_argument));
   EXPECT_TRUE(fails([] { Compressor{Sink()}; }, ErrorCode::invalid_argument, "sink"));
+  const Data frame = pack(prose(10));
+  MemoryFile file(frame);
+  EXPECT_TRUE(fails([&] { Reader(file).read(0, 1, Sink()); }, ErrorCode::invalid_argument, "sink"));
 }
 
 TEST(Api, OutputLimitsAreExact) {

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "formats/checksum.h"
+#include "formats/parity/group.h"
 #include "formats/parity/writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
@@ -193,6 +194,16 @@ TEST(Parity, ABurstOf64KiBIsRepairedAtEverySeam) {
   EXPECT_EQ(warnings.lines, Lines{"parity repaired 20 damaged bytes"});
 }
 
+TEST(Parity, AReportNamesOnlyWhatHappened) {
+  Warnings warnings;
+  parity::Damage{.unrepaired = 4096}.report(warnings.resources().warn);
+  parity::Damage{.repaired = 2, .unrepaired = 4096}.report(warnings.resources().warn);
+  EXPECT_EQ(
+      warnings.lines,
+      (Lines{"parity cannot repair the damage within 4096 bytes",
+             "parity repaired 2 damaged bytes, but cannot repair the damage within 4096 bytes"}));
+}
+
 TEST(Parity, DamageBeyondItIsAnErrorButSparesTheRecords) {
   const Data original = random_bytes(100000);
   const Data file = wiped(pack(original, stored(5, 64 * kKiB)), 40000, 60000);
@@ -200,7 +211,7 @@ TEST(Parity, DamageBeyondItIsAnErrorButSparesTheRecords) {
   Warnings warnings;
   EXPECT_TRUE(fails([&] { unpack(worse, warnings.resources()); }, ErrorCode::damaged));
   ASSERT_EQ(warnings.lines.size(), 1U);
-  EXPECT_NE(warnings.lines[0].find("beyond repair"), std::string::npos);
+  EXPECT_NE(warnings.lines[0].find("cannot repair the damage within"), std::string::npos);
   expect_refused(worse, ErrorCode::damaged);
   MemoryFile source(worse);
   Reader reader(source);

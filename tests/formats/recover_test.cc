@@ -1,5 +1,4 @@
-#include "lanezip/recover.hpp"
-
+// recover() on both formats, without parity.
 #include <gtest/gtest.h>
 
 #include <random>
@@ -7,135 +6,10 @@
 #include "codecs/bz2/format.h"
 #include "formats/bz2/scan.h"
 #include "formats/checksum.h"
-#include "formats/lnz/records.h"
-#include "tests/support/errors.h"
-#include "tests/support/streams.h"
+#include "tests/formats/spots.h"
 
-namespace lanezip {
-
-void PrintTo(const Range& range, std::ostream* out) {
-  *out << range.offset << '+' << range.size;
-}
-
-namespace test {
+namespace lanezip::test {
 namespace {
-
-constexpr size_t kBlock = 1024;
-constexpr size_t kHeaders = lnz::kFrameHeaderSize + lnz::kMaxBlockHeaderSize;
-using Ranges = std::vector<Range>;
-using Offsets = std::vector<u64>;
-
-struct Result : Recovery {
-  Data output;
-};
-
-Result salvage(Bytes input, const Resources& resources = {.backend = "scalar", .threads = 1},
-               u64 limit = 64 * kMiB) {
-  Result result;
-  PieceSource source(input, 777);
-  static_cast<Recovery&>(result) = recover(source, append_to(result.output), resources, limit);
-  EXPECT_EQ(result.size, result.output.size());
-  return result;
-}
-
-Data frame(Bytes original, const std::string& method = "lz", size_t block = kBlock) {
-  return pack(original, {.method = method, .block_size = block});
-}
-
-std::vector<BlockInfo> blocks_of(Bytes packed) {
-  MemoryFile file(packed);
-  const Reader reader(file);
-  return {reader.blocks().begin(), reader.blocks().end()};
-}
-
-Data zeroed(Data data, size_t offset, size_t size) {
-  std::fill_n(data.data() + offset, size, 0);
-  return data;
-}
-
-Data spliced(Bytes data, size_t offset, size_t removed, Bytes inserted = {}) {
-  return join({data.first(offset), inserted, data.subspan(offset + removed)});
-}
-
-// The input from `offset` to `end` is changed, or if they are equal, something is put in there.
-struct Spot {
-  Data damaged;
-  size_t offset;
-  size_t end;
-};
-
-Spot damage(const Data& data, size_t offset, size_t size, unsigned kind) {
-  const size_t within = std::min(size, data.size() - offset);
-  switch (kind % 4) {
-    case 0: {
-      const Data flipped{static_cast<u8>(data[offset] ^ 1 << size % 8)};
-      return {spliced(data, offset, 1, flipped), offset, offset + 1};
-    }
-    case 1:
-      return {zeroed(data, offset, within), offset, offset + within};
-    case 2:
-      return {spliced(data, offset, 0, random_bytes(size, kind)), offset, offset};
-    default:
-      return {spliced(data, offset, within), offset, offset + within};
-  }
-}
-
-// Holds a file of one frame to the promise: nothing but the blocks that a spot touches is lost, and
-// nothing is wrong without a report.
-void check_spot(const Data& original, const std::vector<BlockInfo>& blocks, const Spot& spot) {
-  Data expected = original;
-  size_t untouched_end = 0;
-  for (const BlockInfo& block : blocks) {
-    if (spot.end > block.compressed_offset &&
-        spot.offset < block.compressed_offset + block.compressed_size) {
-      std::fill_n(expected.data() + block.offset, block.size, 0);
-    } else {
-      untouched_end = block.offset + block.size;
-    }
-  }
-  Result result;
-  if (const auto error = error_from([&] { result = salvage(spot.damaged); })) {
-    ASSERT_EQ(untouched_end, 0) << error->what();
-    ASSERT_EQ(error->code(), ErrorCode::damaged);
-    return;
-  }
-  const size_t end_record = blocks.back().compressed_offset + blocks.back().compressed_size;
-  for (const u64 gap : result.gaps) {
-    // Bytes put in before the first good record could be the remains of another frame.
-    if (gap == 0 && spot.offset == spot.end && spot.offset < kHeaders) continue;
-    ASSERT_TRUE(gap == result.size && spot.end >= end_record) << "a gap at " << gap;
-  }
-  ASSERT_GE(result.size, untouched_end);
-  ASSERT_LE(result.size, original.size());
-  ASSERT_TRUE(result.size == original.size() || !result.gaps.empty());
-  Data reported = spliced(original, result.size, original.size() - result.size);
-  for (const Range& range : result.lost) {
-    reported = zeroed(std::move(reported), range.offset, range.size);
-    ASSERT_EQ(expected, zeroed(expected, range.offset, range.size)) << "lost " << range.offset;
-  }
-  ASSERT_EQ(result.output, reported);
-}
-
-// Half of the spots start near the start of a block, where the records are.
-void check_spots(const Data& original, const std::string& method, size_t block, unsigned count) {
-  const Data packed = frame(original, method, block);
-  const auto blocks = blocks_of(packed);
-  std::mt19937 random(count);
-  for (unsigned i = 0; i < count && !testing::Test::HasFailure(); ++i) {
-    const size_t near = blocks[random() % blocks.size()].compressed_offset - 8 + random() % 40;
-    const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
-    const size_t size = 1 + random() % (i / 8 % 2 == 0 ? 80 : 2500);
-    SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << size << " at " << offset
-                                    << " of " << packed.size());
-    const Spot spot = damage(packed, offset, size, i);
-    // With no block header and no end, nothing is left of the outer file.
-    if (spot.offset < kHeaders &&
-        spot.end > blocks.back().compressed_offset + blocks.back().compressed_size) {
-      continue;
-    }
-    check_spot(original, blocks, spot);
-  }
-}
 
 TEST(Recover, IntactInputIsNotDamaged) {
   const Data text = prose(5000);
@@ -145,7 +19,7 @@ TEST(Recover, IntactInputIsNotDamaged) {
   for (const Data& packed :
        {frame(text), frame({}), join({nested, frame({}), nested}), frame(bz2, "store"),
         pack(nested, {.format = "bz2"}), empty_bz2, join({bz2, empty_bz2, bz2})}) {
-    const Result result = salvage(packed);
+    const Salvaged result = salvage(packed);
     EXPECT_FALSE(result.damaged);
     EXPECT_TRUE(result.whole());
     EXPECT_EQ(result.output, unpack(packed));
@@ -183,7 +57,7 @@ TEST(Recover, AnIndexThatDeniesItsBlocksMakesAGap) {
   const Data inner = frame(join({first, prose(kBlock)}));
   const Data outer = frame(join({first, inner}), "store");
   // The inner file's second block comes to lie just where the outer one's was.
-  const Result result =
+  const Salvaged result =
       salvage(join({Bytes(outer).first(blocks_of(outer)[1].compressed_offset),
                     Bytes(inner).subspan(blocks_of(inner)[1].compressed_offset)}));
   EXPECT_EQ(result.gaps, Offsets{0});
@@ -213,7 +87,7 @@ TEST(Recover, DamageToFramingAloneCostsNothing) {
     for (const unsigned kind : {0, 2, 3}) inputs.push_back(damage(packed, offset, 1, kind).damaged);
   }
   for (size_t i = 0; i < inputs.size(); ++i) {
-    const Result result = salvage(inputs[i]);
+    const Salvaged result = salvage(inputs[i]);
     EXPECT_TRUE(result.damaged && result.whole()) << i;
     EXPECT_EQ(result.output, join({text, text})) << i;
   }
@@ -226,7 +100,7 @@ TEST(Recover, IdenticalFramesStayApart) {
   const auto blocks = blocks_of(packed);
   const auto start = [&](size_t block) { return blocks[block].compressed_offset; };
 
-  Result result = salvage(spliced(packed, start(3) + 50, start(5) - start(3) - 50));
+  Salvaged result = salvage(spliced(packed, start(3) + 50, start(5) - start(3) - 50));
   EXPECT_EQ(result.output, zeroed(join({text, text}), 3 * kBlock, 2 * kBlock));
   EXPECT_EQ(result.lost, (Ranges{{3 * kBlock, 2 * kBlock}}));
   EXPECT_EQ(result.gaps, Offsets{4 * kBlock});
@@ -254,7 +128,7 @@ TEST(Recover, ConcatenatedFramesAreRightUpToTheFirstGap) {
     const Spot spot = damage(packed, random() % packed.size(), 1 + random() % 1500, i);
     SCOPED_TRACE(testing::Message()
                  << "kind " << i % 4 << ", " << spot.offset << " to " << spot.end);
-    const Result result = salvage(spot.damaged);
+    const Salvaged result = salvage(spot.damaged);
     Data expected = original;
     expected.resize(result.gaps.empty() ? original.size() : result.size);
     for (const Range& range : result.lost) expected = zeroed(expected, range.offset, range.size);
@@ -278,7 +152,7 @@ TEST(Recover, AFrameOutlivesTheHeadOfTheNext) {
   const Data text = prose(kBlock);
   const Data other = prose(6 * kBlock, 2);
   const Data second = frame(other);
-  const Result result =
+  const Salvaged result =
       salvage(join({frame(text), spliced(second, 0, blocks_of(second)[4].compressed_offset)}));
   EXPECT_EQ(result.output, join({text, zeroed(other, 0, 4 * kBlock)}));
   EXPECT_EQ(result.lost, (Ranges{{kBlock, 4 * kBlock}}));
@@ -316,7 +190,7 @@ TEST(Recover, DamagedSuffixesGiveAnApproximateImage) {
   const BlockInfo block = blocks_of(packed).at(0);
   const size_t end = block.compressed_offset + block.compressed_size;
   for (const Data& damaged : {zeroed(packed, end - 20, 10), spliced(packed, end - 20, 10)}) {
-    const Result result = salvage(damaged);
+    const Salvaged result = salvage(damaged);
     EXPECT_EQ(result.approximate, (Ranges{{0, image.size()}}));
     EXPECT_TRUE(result.damaged && result.lost.empty() && result.gaps.empty());
     EXPECT_NE(result.output, image);
@@ -338,7 +212,7 @@ Data stored(u64 position, Bytes bytes, u8 method = 0) {
 
 TEST(Recover, ClaimsAreNotTrusted) {
   const Data word = from_string("word");
-  const Result result = salvage(join({stored(0, word), stored(u64{1} << 60, word)}));
+  const Salvaged result = salvage(join({stored(0, word), stored(u64{1} << 60, word)}));
   EXPECT_EQ(result.output, join({word, word}));
   EXPECT_EQ(result.gaps, (Offsets{4, 8}));
   EXPECT_TRUE(fails([&] { salvage(stored(100 * kMiB, word)); }, ErrorCode::output_limit));
@@ -358,7 +232,7 @@ TEST(Recover, BlocksItCannotDecodeAreNotCalledDamaged) {
                             .warn = [&](std::string_view text) { warnings += text; }};
   const Data word = from_string("word");
   const Data large = frame(frame(random_bytes(600 * kKiB)), "store", kMiB);
-  Result result = salvage(join({large, frame(word)}), resources);
+  Salvaged result = salvage(join({large, frame(word)}), resources);
   EXPECT_FALSE(result.damaged);
   EXPECT_EQ(result.lost, (Ranges{{0, result.size - 4}}));
   EXPECT_EQ(result.size, unpack(large).size() + 4);
@@ -383,6 +257,15 @@ TEST(Recover, NothingToRecoverIsAnError) {
     const Data packed = pack(prose(999), {.format = format});
     EXPECT_TRUE(fails_on(zeroed(packed, 100, 50), ErrorCode::damaged, "no block"));
     EXPECT_TRUE(fails_on(spliced(packed, 3, packed.size() - 3), ErrorCode::damaged, "no block"));
+  }
+}
+
+TEST(Recover, ACutFrameHeaderIsNotReadPastItsEnd) {
+  const Data packed = frame(prose(99));
+  for (size_t size = lnz::kMagic.size(); size < lnz::kFrameHeaderSize; ++size) {
+    const Bytes cut = Bytes(packed).first(size);
+    EXPECT_FALSE(lnz::frame_header_holds(cut)) << size;
+    EXPECT_TRUE(fails([&] { salvage(cut); }, ErrorCode::damaged, "no block")) << size;
   }
 }
 
@@ -430,7 +313,7 @@ TEST(Recover, Bz2LosesOnlyTouchedBlocksAndSaysWhere) {
     const size_t offset = i / 4 % 2 == 0 ? near : random() % packed.size();
     const Spot spot = damage(packed, offset, 1 + random() % (i / 8 % 2 == 0 ? 8 : 500), i);
     SCOPED_TRACE(testing::Message() << "kind " << i % 4 << ", " << offset << " to " << spot.end);
-    const Result result = salvage(spot.damaged, {.threads = 1 + i % 3});
+    const Salvaged result = salvage(spot.damaged, {.threads = 1 + i % 3});
     size_t size = 0;
     for (size_t block = 0; block < file.places.size(); ++block) {
       const Data& original = file.originals[block];
@@ -460,12 +343,11 @@ TEST(Recover, Bz2FramingAloneCostsNothing) {
   for (const size_t bit : {size_t{0}, size_t{27}, end + 5, end + 60, second + 9}) {
     Bz2File damaged = file;
     damaged.bits[bit].flip();
-    const Result result = salvage(damaged.bytes());
+    const Salvaged result = salvage(damaged.bytes());
     EXPECT_TRUE(result.damaged && result.whole()) << bit;
     EXPECT_EQ(result.output, unpack(file.bytes())) << bit;
   }
 }
 
 }  // namespace
-}  // namespace test
-}  // namespace lanezip
+}  // namespace lanezip::test
