@@ -2,8 +2,7 @@
 #include <map>
 
 #include "codecs/bpe/packer.h"
-#include "codecs/codec.h"
-#include "tests/support/backends.h"
+#include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -59,13 +58,6 @@ Data encode(const Data& block, int level) {
       codec.encode(Padded(block).span(), payload.span(), {level}, backend, workspace));
 }
 
-Data decode(const Data& payload, size_t size) {
-  Workspace workspace;
-  Padded<u8> block(size);
-  codec_by_name("bpe")->decode(Padded(payload).span(), block.span(), scalar_backend(), workspace);
-  return block.values();
-}
-
 // A section in which the codes from 1 up stand for `pairs`, a left and a right for each.
 Data section(const Data& pairs, const Data& packed) {
   const auto count = static_cast<u8>(pairs.size() / 2);
@@ -78,7 +70,7 @@ TEST(Bpe, FollowsThePapersExample) {
   const Data text = from_string("ABABCABCD");
   const Data once = replace(scalar_backend(), text, {'A', 'B'}).first;
   EXPECT_EQ(once, from_string("XXCXCD"));
-  EXPECT_EQ(decode(section({'A', 'B', 1, 'C'}, {1, 2, 2, 'D'}), text.size()), text);
+  EXPECT_EQ(decode("bpe", section({'A', 'B', 1, 'C'}, {1, 2, 2, 'D'}), text.size()), text);
   // The second pair occurs only twice, which is below the threshold.
   EXPECT_EQ(encode(text, 9), (Data{255, 128, 253, 'A', 'B', 6, 0, 255, 255, 'C', 255, 'C', 'D'}));
 }
@@ -134,7 +126,7 @@ TEST(Bpe, BeatsTwelveBitLzwOnObj2) {
 }
 
 testing::AssertionResult is_damage(const Data& payload, size_t size, std::string_view cause) {
-  return fails([&] { decode(payload, size); }, ErrorCode::damaged, cause);
+  return fails([&] { decode("bpe", payload, size); }, ErrorCode::damaged, cause);
 }
 
 TEST(Bpe, ACycleIsDamageEvenIfUnused) {
@@ -145,7 +137,7 @@ TEST(Bpe, ACycleIsDamageEvenIfUnused) {
 TEST(Bpe, ExpandingPastTheBlockIsDamage) {
   Data doublings{'a', 'a'};
   for (u8 code = 1; code < 6; ++code) doublings.insert(doublings.end(), 2, code);
-  EXPECT_EQ(decode(section(doublings, {6, 6}), 128), Data(128, 'a'));
+  EXPECT_EQ(decode("bpe", section(doublings, {6, 6}), 128), Data(128, 'a'));
   EXPECT_TRUE(is_damage(section(doublings, {6, 6}), 127, "past the end"));
   for (u8 code = 6; code < 70; ++code) doublings.insert(doublings.end(), 2, code);
   EXPECT_TRUE(is_damage(section(doublings, {70}), 1000, "past the end"));

@@ -1,8 +1,7 @@
 // What must hold for every codec in the table.
 #include <random>
 
-#include "codecs/codec.h"
-#include "dispatch/backends.h"
+#include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -37,7 +36,7 @@ class EveryCodec : public testing::TestWithParam<std::string> {
     return all;
   }
 
-  // These two give the codec exactly the room that it is promised, so ASan sees any overrun.
+  // Gives the codec exactly the room that it is promised, so ASan sees any overrun.
   static Data encode(const Data& block, size_t room, const Backend& backend, u8 slack = 0) {
     const Data input = join({block, Data(kSlack, slack)});
     Data payload(room + kSlack, slack);
@@ -45,18 +44,6 @@ class EveryCodec : public testing::TestWithParam<std::string> {
     payload.resize(codec().encode(Bytes(input).first(block.size()),
                                   MutableBytes(payload).first(room), {}, backend, workspace));
     return payload;
-  }
-
-  static Data decode(const Data& payload, size_t size, const Backend& backend) {
-    Buffer input(payload.size());
-    std::memset(input.data(), 0xA5, payload.size() + kSlack);
-    std::copy(payload.begin(), payload.end(), input.data());
-    Data block(size + kSlack);
-    Workspace workspace(codec().decode_memory(size, backend));
-    codec().decode(input.first(payload.size()), MutableBytes(block).first(size), backend,
-                   workspace);
-    block.resize(size);
-    return block;
   }
 };
 
@@ -82,7 +69,7 @@ TEST_P(EveryCodec, RoundTripsTinyBlocks) {
     const Data block = as_input(random_bytes(size, static_cast<u32>(size), 1 + size % 4));
     const Data payload = encode(block, 64 * kKiB, backend);
     if (payload.empty()) continue;
-    ASSERT_EQ(decode(payload, block.size(), backend), block) << size;
+    ASSERT_EQ(decode(codec(), payload, block.size(), backend), block) << size;
     ++coded;
   }
   EXPECT_GT(coded, 50U);
@@ -150,7 +137,7 @@ TEST_P(EveryCodec, ADamagedPayloadIsRefusedOrDecodesSafely) {
         std::generate_n(&damaged[place], payload.size() - place, std::ref(random));
       if (round % 5 == 4) size = 1 + random() % (2 * size);
       const Backend& backend = find_backend(round % 4 == 0 ? "scalar" : "auto");
-      if (const auto error = error_from([&] { decode(damaged, size, backend); })) {
+      if (const auto error = error_from([&] { decode(codec(), damaged, size, backend); })) {
         ASSERT_EQ(error->code(), ErrorCode::damaged) << name << ": " << error->what();
         ++refused;
       }

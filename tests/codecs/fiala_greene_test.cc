@@ -1,8 +1,7 @@
 // The values in the paper of Fiala and Greene, and what the common tests cannot reach.
-#include "codecs/codec.h"
-#include "dispatch/backends.h"
 #include "kernels/bit_io.h"
 #include "kernels/unary.h"
+#include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -10,18 +9,6 @@ namespace lanezip::test {
 namespace {
 
 constexpr int kOptimal = 9;
-
-Data decode(std::string_view method, const Data& payload, size_t size) {
-  const Codec& codec = *codec_by_name(method);
-  const Backend& backend = find_backend("auto");
-  const Data input = join({payload, Data(kSlack)});
-  Data block(size + kSlack);
-  Workspace workspace(codec.decode_memory(size, backend));
-  codec.decode(Bytes(input).first(payload.size()), MutableBytes(block).first(size), backend,
-               workspace);
-  block.resize(size);
-  return block;
-}
 
 // Checks the round trip too.
 Data encode(std::string_view method, const Data& block, int level = kDefaultLevel) {

@@ -1,8 +1,7 @@
 // The `lz` decoder on payloads written by hand, and the limits of a section.
-#include "codecs/codec.h"
 #include "codecs/lz/format.h"
 #include "codecs/lz/probe.h"
-#include "tests/support/backends.h"
+#include "tests/support/codecs.h"
 
 namespace lanezip {
 const Codec& lz_codec();  // without the filter in front
@@ -10,15 +9,6 @@ const Codec& lz_codec();  // without the filter in front
 
 namespace lanezip::test {
 namespace {
-
-Data decode(Bytes payload, size_t size) {
-  const Codec& codec = lz_codec();
-  Workspace workspace(codec.decode_memory(size, scalar_backend()));
-  Padded<u8> block(size);
-  codec.decode(Padded(Data(payload.begin(), payload.end())).span(), block.span(), scalar_backend(),
-               workspace);
-  return block.values();
-}
 
 // "abc", and then a copy of 8 bytes. The distance symbols 1 to 8 stand for the distances 1 to 8.
 Data abc_and_a_copy(u8 distance_symbol, u8 literals = 3) {
@@ -33,15 +23,15 @@ Data abc_and_a_copy(u8 distance_symbol, u8 literals = 3) {
 }
 
 TEST(Lz, ACopyMayOverlapItself) {
-  EXPECT_EQ(decode(abc_and_a_copy(3), 11), from_string("abcabcabcab"));
-  EXPECT_EQ(decode(abc_and_a_copy(0), 11), from_string("abccccccccc"));
+  EXPECT_EQ(decode(lz_codec(), abc_and_a_copy(3), 11), from_string("abcabcabcab"));
+  EXPECT_EQ(decode(lz_codec(), abc_and_a_copy(0), 11), from_string("abccccccccc"));
 }
 
 TEST(Lz, NoCopyLeavesItsBlock) {
-  EXPECT_THROW(decode(abc_and_a_copy(4), 11), Error);
-  EXPECT_THROW(decode(abc_and_a_copy(255), 11), Error);
-  EXPECT_THROW(decode(abc_and_a_copy(3), 10), Error);
-  EXPECT_THROW(decode(abc_and_a_copy(3, 4), 12), Error);
+  EXPECT_THROW(decode(lz_codec(), abc_and_a_copy(4), 11), Error);
+  EXPECT_THROW(decode(lz_codec(), abc_and_a_copy(255), 11), Error);
+  EXPECT_THROW(decode(lz_codec(), abc_and_a_copy(3), 10), Error);
+  EXPECT_THROW(decode(lz_codec(), abc_and_a_copy(3, 4), 12), Error);
 }
 
 void expect_round_trip(const Data& text, size_t most) {
@@ -51,7 +41,7 @@ void expect_round_trip(const Data& text, size_t most) {
   Padded<u8> payload(most);
   const size_t size = codec.encode(Padded(text).span(), payload.span(), {1}, backend, workspace);
   ASSERT_NE(size, 0);
-  EXPECT_TRUE(decode(payload.first(size), text.size()) == text);
+  EXPECT_TRUE(decode(lz_codec(), payload.first(size), text.size()) == text);
 }
 
 TEST(Lz, OnlyNoiseWithoutRepeatsIsPassedOver) {

@@ -1,7 +1,7 @@
 // `ppmc` and `dmc` against the survey of Bell, Witten and Cleary, and at their memory bounds.
 #include "codecs/dmc/model.h"
 #include "codecs/ppmc/model.h"
-#include "dispatch/backends.h"
+#include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -49,18 +49,6 @@ TEST(Exclusion, GivesTheProbabilitiesOfTheSurveysTable1) {
   EXPECT_EQ(method_a_steps(kHistory, 'b'), (Fractions{{1, 3}, {2, 4}}));
   EXPECT_EQ(method_a_steps(kHistory, 'c'), (Fractions{{1, 3}, {1, 4}}));
   EXPECT_EQ(method_a_steps(kHistory, 'd'), (Fractions{{1, 3}, {1, 4}, {1, 1}}));
-}
-
-Data decode(std::string_view method, const Data& payload, size_t size) {
-  const Codec& codec = *codec_by_name(method);
-  const Backend& backend = find_backend("auto");
-  const Data input = join({payload, Data(kSlack)});
-  Data block(size + kSlack);
-  Workspace workspace(codec.decode_memory(size, backend));
-  codec.decode(Bytes(input).first(payload.size()), MutableBytes(block).first(size), backend,
-               workspace);
-  block.resize(size);
-  return block;
 }
 
 // A payload under any bound. The model gets exactly that much, so ASan sees an overrun.

@@ -8,7 +8,7 @@
 #include "codecs/wavelet/quantiser.h"
 #include "formats/checksum.h"
 #include "kernels/scalar.h"
-#include "tests/support/backends.h"
+#include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
@@ -71,11 +71,7 @@ Data encode(const Data& block, u32 step = 1) {
 }
 
 Data decode(const Data& payload, size_t size, u32 step = 1) {
-  const Codec& codec = codec_for(step);
-  Padded<u8> block(size);
-  Workspace workspace(codec.decode_memory(size, scalar_backend()));
-  codec.decode(Padded(payload).span(), block.span(), scalar_backend(), workspace);
-  return block.values();
+  return test::decode(codec_for(step), payload, size);
 }
 
 std::string method_of(const Data& packed) {
