@@ -60,6 +60,7 @@ def test_the_library_exports_what_the_headers_declare(prefix: Path, library: Pat
     headers = "".join(path.read_text() for path in (prefix / "include/lanezip").iterdir())
     # Without comments and pure virtual functions, these are the declarations that have no body.
     code = re.sub(r"#(?:\\\n|.)*|//.*|/\*(?s:.*?)\*/|virtual .*|typedef [^;{]*;", "", headers)
+    code = re.sub(r"\{\s*return [^;]*;", "{;", code)
     declared = set(re.findall(r"(~?\w+|operator=)\([^;]*\)(?: const)?(?: noexcept)?;", code))
     symbols = exports(library)
     types = {symbol for symbol in symbols if symbol.startswith("typeinfo ")}
@@ -120,7 +121,7 @@ def test_the_debian_package(prefix: Path, version: str, tool_bytes: bytes, tmp_p
 
     (library,) = usr.rglob("liblanezip.so")
     needed = dynamic(library, "NEEDED") | dynamic(usr / "bin/lanezip", "NEEDED")
-    owners = run("dpkg-query", "--search", *(f"*-linux-gnu*/{name}" for name in needed))
+    owners = run("dpkg-query", "--search", *(f"*/lib/*-linux-gnu*/{name}" for name in needed))
     depends = run("dpkg-deb", "--field", package, "Depends")
     assert {entry.split()[0] for entry in depends.split(",")} == {
         line.split(":")[0] for line in owners.splitlines()
