@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <string>
 
+#include "kernels/backend.h"
+
 namespace lanezip::wavelet {
 namespace {
 
@@ -34,6 +36,7 @@ class Parser {
     if (shape.samples() == 0) return "has no width or no height";
     if (maxval == 0 || maxval > kMaxMaxval) return "has a maxval outside 1 to 65535";
     shape.sample_size = maxval > 255 ? 2 : 1;
+    if (shape.raster_size() > kMaxBlockSize) return "is larger than the limit of 1 GiB";
     image.header = bytes_.first(++position_);
     const Bytes rest = bytes_.subspan(position_);
     ran_out_ = shape.raster_size() > rest.size();

@@ -159,6 +159,39 @@ static void test_batches(const lanezip_options* options) {
   CHECK(!lanezip_compress_batch(NULL, 0, &completed, options, &error) && completed == 0);
 }
 
+static void round_trip_every_way(size_t size, const lanezip_options* options) {
+  static Buffer output;
+  const Buffer packed = pack(size, options);
+  CHECK(!unpack(&packed, &output, size, options) && holds(&output, text.bytes, size));
+
+  size_t completed;
+  lanezip_item item = {text.bytes, size, output.bytes, kRoom, 0};
+  CHECK(!lanezip_compress_batch(&item, 1, &completed, options, &error));
+  CHECK(holds(&packed, output.bytes, item.output_size));
+  item = (lanezip_item){packed.bytes, packed.size, output.bytes, size, 0};
+  CHECK(!lanezip_decompress_batch(&item, 1, &completed, options, &error));
+  CHECK(item.output_size == size && memcmp(output.bytes, text.bytes, size) == 0);
+
+  lanezip_stream* stream;
+  output.size = 0;
+  CHECK(!lanezip_compressor_new(append, &output, &stream, options, &error));
+  CHECK(!lanezip_stream_write(stream, text.bytes, size, &error));
+  CHECK(!lanezip_stream_finish(stream, &error) && holds(&output, packed.bytes, packed.size));
+  lanezip_stream_free(stream);
+  output.size = 0;
+  CHECK(!lanezip_decompressor_new(append, &output, &stream, options, &error));
+  push(stream, &packed);
+  CHECK(holds(&output, text.bytes, size));
+  lanezip_stream_free(stream);
+}
+
+static void test_sizes(const lanezip_options* options) {
+  for (size_t size = 0; size <= 300; ++size) round_trip_every_way(size, options);
+  for (size_t end = 1024; end < kTextSize; end += 1024) {
+    for (size_t size = end - 1; size <= end + 1; ++size) round_trip_every_way(size, options);
+  }
+}
+
 static void test_range_reads(void) {
   const lanezip_options options = options_for("lnz");
   Buffer packed = pack(kTextSize, &options);
@@ -367,6 +400,7 @@ int main(void) {
     test_buffers(&formats[i]);
     test_streams(&formats[i]);
     test_batches(&formats[i]);
+    test_sizes(&formats[i]);
   }
   test_range_reads();
   test_options();

@@ -66,8 +66,13 @@ def test_input_past_the_memory_of_the_process_is_refused(words: str) -> None:
 
 
 def test_the_size_in_an_image_header_is_only_a_claim() -> None:
-    image = b"P5 2000000000 2000000000 65535\n" + bytes(100)
+    image = b"P5 20000 20000 65535\n" + bytes(100)
     assert b"last sample" in capped("--method=wavelet", input=image, status=1).stderr
+
+
+def test_an_image_past_the_limit_is_refused_at_its_header() -> None:
+    header = b"P5 2000000000 2000000000 65535\n"
+    assert "limit of 1 GiB" in endless_refusal(header, "--method=wavelet", status=1)
 
 
 @pytest.mark.parametrize("method", [9, 10], ids=["ppmc", "dmc"])
