@@ -22,6 +22,11 @@ struct Row {
   static constexpr size_t kParts = kChoices / kLanes<i16>;
   Shorts part[kParts];
 
+  // Spelt out, because `{}` leaves a NEON vector unset.
+  Row() {
+    for (Shorts& lanes : part) lanes = hn::Zero(Tag<i16>());
+  }
+
   // Lane by lane.
   template <typename Operation, typename... Rows>
   static HWY_INLINE Row of(Operation operation, const Rows&... rows) {
@@ -91,11 +96,14 @@ HWY_INLINE Shorts fold(const Row& row, Combine combine) {
 
 // The lanes 8 before each, with `fill` for those that have none.
 HWY_INLINE Row eight_before(const Row& row, Shorts fill) {
+  Row before;
 #if HWY_MAX_BYTES > 16
-  return {hn::ConcatLowerLower(Tag<i16>(), row.part[0], fill)};
+  before.part[0] = hn::ConcatLowerLower(Tag<i16>(), row.part[0], fill);
 #else
-  return {fill, row.part[0]};
+  before.part[0] = fill;
+  before.part[1] = row.part[0];
 #endif
+  return before;
 }
 
 // Each lane and all before it.

@@ -76,11 +76,14 @@ class ByteSurprises {
       for (size_t i = 0; i < 8; ++i) values[i] = levels_[bytes[8 * half + i]];
       halves[half].raw = reinterpret_cast<decltype(halves[half].raw)>(values);
     }
+    Row row;
 #if HWY_MAX_BYTES > 16
-    return {hn::Combine(Tag<i16>(), halves[1], halves[0])};
+    row.part[0] = hn::Combine(Tag<i16>(), halves[1], halves[0]);
 #else
-    return {halves[0], halves[1]};
+    row.part[0] = halves[0];
+    row.part[1] = halves[1];
 #endif
+    return row;
   }
 
   std::array<i16, 256> levels_;
