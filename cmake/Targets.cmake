@@ -1,4 +1,5 @@
 # What every target of ours has in common.
+include(${CMAKE_CURRENT_LIST_DIR}/Unity.cmake)
 
 # Stops unless the variable FOUND is true, and says what to install.
 function(lanezip_require found what package)
@@ -14,13 +15,16 @@ function(lanezip_configure target)
   target_compile_options(${target} PRIVATE
     "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-fno-semantic-interposition>"
     "$<$<AND:$<COMPILE_LANGUAGE:CXX>,$<BOOL:${LANEZIP_WERROR}>>:-Werror>")
+  lanezip_unity(${target})
 endfunction()
 
 # For many small files, whose build time is mostly the standard headers.
 function(lanezip_precompile target)
-  target_precompile_headers(${target} PRIVATE
-    <algorithm> <array> <chrono> <functional> <memory> <mutex> <optional> <span> <string> <thread>
-    <vector>)
+  if(NOT CMAKE_UNITY_BUILD)
+    target_precompile_headers(${target} PRIVATE
+      <algorithm> <array> <chrono> <functional> <memory> <mutex> <optional> <span> <string> <thread>
+      <vector>)
+  endif()
 endfunction()
 
 # The same for code with no hot loop, which also needs little optimising.

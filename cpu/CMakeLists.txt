@@ -6,6 +6,7 @@ endif()
 lanezip_folder(cpu SOURCES bwt.cc cpu.cc find_copies.cc inverse_bwt.cc inverse_rotations.cc
           longest_matches.cc mix.cc mtf.cc pairs.cc runs.cc
   USES lanezip_kernels)
+lanezip_unity_for_highway(lanezip_cpu)
 target_link_libraries(lanezip_cpu PRIVATE hwy::hwy)
 target_link_options(lanezip_cpu INTERFACE LINKER:--as-needed)  # libhwy serves assertions only
 
@@ -15,6 +16,9 @@ set(LANEZIP_SIMD_TARGETS "HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON" CACHE STRING
   "The Highway targets to build beside the portable one")
 target_compile_definitions(lanezip_cpu PRIVATE
   HWY_BROKEN_EMU128=0 "HWY_DISABLED_TARGETS=(~(${LANEZIP_SIMD_TARGETS}|HWY_EMU128))")
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)  # where NEON is a given, Highway would build no other
+  target_compile_definitions(lanezip_cpu PRIVATE HWY_COMPILE_ALL_ATTAINABLE)
+endif()
 # Left to itself the compiler would use 512-bit vectors, which vectors-inl.h avoids.
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" LANEZIP_HAS_MOVE_MAX)
