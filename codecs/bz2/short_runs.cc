@@ -7,21 +7,17 @@
 namespace lanezip::bz2 {
 namespace {
 
-using Lanes = u8 __attribute__((vector_size(16), aligned(1), may_alias));
+using Lanes = u8 __attribute__((vector_size(16)));
 using Halves = u64 __attribute__((vector_size(16)));
-
-const Lanes& lanes_at(const u8* bytes) {
-  return *reinterpret_cast<const Lanes*>(bytes);
-}
 
 // Copies up to the first four equal bytes, or `limit` bytes, and returns how many.
 size_t copy_to_run(const u8* from, u8* to, size_t limit) {
   for (size_t done = 0; done < limit; done += sizeof(Lanes)) {
     const u8* const at = from + done;
-    const Lanes bytes = lanes_at(at);
-    *reinterpret_cast<Lanes*>(to + done) = bytes;
-    const auto run = (Halves)((bytes == lanes_at(at + 1)) & (bytes == lanes_at(at + 2)) &
-                              (bytes == lanes_at(at + 3)));
+    const Lanes bytes = load<Lanes>(at);
+    store(to + done, bytes);
+    const auto run = (Halves)((bytes == load<Lanes>(at + 1)) & (bytes == load<Lanes>(at + 2)) &
+                              (bytes == load<Lanes>(at + 3)));
     if ((run[0] | run[1]) == 0) continue;
     const size_t bit =
         select<size_t>(run[0] != 0, std::countr_zero(run[0]), 64 + std::countr_zero(run[1]));
@@ -82,8 +78,8 @@ Moved restore_runs(Bytes text, MutableBytes output) {
       const size_t length = left < 4 ? left : 4 + text[at.read + 4];
       const Lanes repeated = Lanes{} + text[at.read];
       for (size_t i = 0; i < length; i += 2 * sizeof(Lanes)) {
-        *reinterpret_cast<Lanes*>(output.data() + at.written + i) = repeated;
-        *reinterpret_cast<Lanes*>(output.data() + at.written + i + sizeof(Lanes)) = repeated;
+        store(output.data() + at.written + i, repeated);
+        store(output.data() + at.written + i + sizeof(Lanes), repeated);
       }
       at = {at.read + std::min<size_t>(left, 5), at.written + length};
     }

@@ -58,7 +58,8 @@ static_assert(kMostRawBits <= kMaxFieldBits);
 inline constexpr size_t kWide = 32;
 
 inline void copy_wide(u8* to, const u8* from) {
-  using Wide = u8 __attribute__((vector_size(kWide), aligned(1), may_alias));
+  // Clang would ignore the alignment in an alias declaration.
+  typedef u8 Wide __attribute__((vector_size(kWide), aligned(1), may_alias));
   *reinterpret_cast<Wide*>(to) = *reinterpret_cast<const Wide*>(from);
 }
 
