@@ -36,8 +36,11 @@ void Device::bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows
 }
 
 void Device::inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
-                         Workspace&) const {
-  inverts_.run({last, marks, rows, text});
+                         Workspace& workspace) const {
+  bool genuine = false;
+  inverts_.run({last, marks, rows, text, &genuine});
+  // Damaged input has its one result too, or back ends would differ on which files are intact.
+  if (!genuine) ForwardingBackend::inverse_bwt(last, marks, rows, text, workspace);
 }
 
 size_t Device::find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace&) const {

@@ -22,6 +22,8 @@ struct InvertTask {
   Marks marks;
   std::span<const u32> rows;
   MutableBytes text;
+  // Hears whether the runs and rows are the transform of any text. If not, `text` is unspecified.
+  bool* genuine = nullptr;
 };
 
 struct CopyTask {

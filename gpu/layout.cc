@@ -22,8 +22,13 @@ BatchMemory batch_memory(std::span<const SortTask> tasks) {
 BatchMemory batch_memory(std::span<const InvertTask> tasks) {
   const size_t size = Layout(tasks).size();
   size_t runs = 0;
-  for (const InvertTask& task : tasks) runs += task.last.heads.size() + 1;
-  return {size * 25 / 2 + kSmallDevice, size + size / kGranule + 5 * runs + kSmallPinned};
+  size_t marks = 0;
+  for (const InvertTask& task : tasks) {
+    runs += task.last.heads.size() + 1;
+    marks += task.rows.size() * sizeof(u32);
+  }
+  return {size * 25 / 2 + marks + kSmallDevice,
+          size + size / kGranule + 5 * runs + 2 * marks + kSmallPinned};
 }
 
 // The peak is the sort: the text, and two copies of a 32-bit key and a position.

@@ -3,7 +3,7 @@
 // A stable sort of the rows by their bytes links each row to that of the next suffix. One row in 64
 // is a splitter. A thread walks from each splitter to the next, pointer jumping turns those lengths
 // into places in the text, and a second walk writes the bytes. The format's marks are far too few
-// for a device, so only the first is used.
+// for a device, so only the first is used, and the others are compared with what the walks find.
 #pragma once
 
 #include "gpu/thrust/batch.cuh"
@@ -118,14 +118,22 @@ struct WriteText {
   DeviceSpan<Pair> hops;
   DeviceSpan<u16> keys;
   DeviceSpan<u8> text;
+  DeviceSpan<Pair> marks;  // of each block: the first in `marked_rows`, and the stride's logarithm
+  DeviceSpan<u32> marked_rows;
 
   struct WriteByte {
     DeviceSpan<u16> keys;
     DeviceSpan<u8> text;
+    DeviceSpan<u32> marked_rows;
+    Pair marks;
+    u32 block_start;
     u32 start;
 
     LANEZIP_PORTABLE void operator()(u32 row, u32 step) const {
       text.set(start + step, static_cast<u8>(keys[row] / 2));
+      const u32 position = start + step - block_start;
+      const u32 mark = position >> marks.second;
+      if (mark << marks.second == position) marked_rows.set(marks.first + mark, row - block_start);
     }
   };
 
@@ -133,8 +141,10 @@ struct WriteText {
   LANEZIP_PORTABLE void operator()(u32 index) const {
     const Pair hop = hops[index];
     if (hop.second != kEnd) return;
-    const u32 end = lists.blocks.at(index * kRowsPerSplitter).end;
-    lists.walk(index, WriteByte{keys, text, end - hop.first});
+    const u32 block = lists.blocks.number_at(index * kRowsPerSplitter);
+    const Extent extent = lists.blocks.extents[block];
+    lists.walk(index, WriteByte{keys, text, marked_rows, marks[block], extent.start,
+                                extent.end - hop.first});
   }
 };
 
@@ -169,8 +179,12 @@ inline void invert_batch(Queue& queue, std::span<const InvertTask> tasks) {
   Staging staging(queue);
 
   std::vector<u32> text_rows;
+  std::vector<Pair> marks;
+  u32 mark_count = 0;
   u32 largest = 0;
   for (size_t i = 0; i < tasks.size(); ++i) {
+    marks.push_back({mark_count, tasks[i].marks.stride_log2});
+    mark_count += static_cast<u32>(tasks[i].rows.size());
     text_rows.push_back(layout.blocks[i].start + tasks[i].rows[0]);
     largest = std::max(largest, layout.blocks[i].padded_end - layout.blocks[i].start);
   }
@@ -195,13 +209,20 @@ inline void invert_batch(Queue& queue, std::span<const InvertTask> tasks) {
     std::swap(hops, spare);
   }
   const DeviceSpan<u8> text(queue, layout.size());
-  launch(queue, splitters, WriteText{lists, hops, keys, text});
+  const auto marked_rows = staging.upload(std::vector<u32>(mark_count, kEnd));
+  launch(queue, splitters, WriteText{lists, hops, keys, text, staging.upload(marks), marked_rows});
 
+  const auto found = staging.take<u32>(mark_count);
   const auto bytes = staging.take<u8>(layout.size());
+  queue.download(found.data(), marked_rows.address(), marked_rows.bytes());
   queue.download(bytes.data(), text.address(), bytes.size());
   queue.synchronize();
   for (size_t i = 0; i < tasks.size(); ++i) {
     std::copy_n(&bytes[layout.blocks[i].start], tasks[i].text.size(), tasks[i].text.begin());
+    if (tasks[i].genuine == nullptr) continue;
+    // The walks reach mark 0 only if they cover the whole text.
+    *tasks[i].genuine =
+        std::equal(tasks[i].rows.begin(), tasks[i].rows.end(), &found[marks[i].first]);
   }
 }
 

@@ -57,6 +57,7 @@ std::vector<Data> invert_on(Queue& queue, std::vector<Block>& blocks) {
   std::vector<std::vector<u32>> lengths;
   std::vector<Data> texts;
   std::vector<gpu::InvertTask> tasks;
+  std::array<bool, gpu::kMaxBatchBlocks> genuine{};
   for (Block& block : blocks) {
     const size_t size = block.last.span().size();
     const auto block_heads = std::span(heads.emplace_back(size));
@@ -65,9 +66,11 @@ std::vector<Data> invert_on(Queue& queue, std::vector<Block>& blocks) {
     tasks.push_back({{block_heads.first(runs), block_lengths.first(runs)},
                      block.marks,
                      block.rows.span(),
-                     texts.emplace_back(size)});
+                     texts.emplace_back(size),
+                     &genuine.at(tasks.size())});
   }
   gpu::host::kernels().invert(queue, tasks);
+  EXPECT_EQ(std::ranges::count(genuine, true), std::ssize(tasks));
   return texts;
 }
 

@@ -143,12 +143,17 @@ TEST_P(BlockSorting, MarksMayStartAnywhere) {
   }
 }
 
-// Any text will do. The sanitizers watch for stray accesses.
-TEST_P(BlockSorting, InverseOfNonsenseIsSafe) {
+// Or else a damaged file could pass its checksum on one back end and fail it on another.
+TEST_P(BlockSorting, InverseOfNonsenseAgreesWithTheReference) {
+  const Marks marks{.stride_log2 = 8};
   for (u32 seed = 0; seed < 20; ++seed) {
     const Transform nonsense{random_bytes(1000, seed, 1 + seed), {seed * 50, 999, 0, 500}};
-    const Marks marks{.stride_log2 = 8};
-    EXPECT_NO_THROW(invert(backend(), nonsense, marks));
+    EXPECT_EQ(invert(backend(), nonsense, marks), invert(scalar_backend(), nonsense, marks));
+  }
+  for (size_t mark = 0; mark < 4; ++mark) {
+    Transform wrong = by_naive_sort(prose(1000), marks);
+    wrong.rows[mark] ^= 1;
+    EXPECT_EQ(invert(backend(), wrong, marks), invert(scalar_backend(), wrong, marks)) << mark;
   }
 }
 
