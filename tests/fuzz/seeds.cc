@@ -1,0 +1,165 @@
+// The inputs that fuzzing starts from, made by our own encoders. Most are tiny, for speed.
+#include "tests/fuzz/blocks.h"
+#include "tests/support/streams.h"
+
+namespace lanezip::fuzz {
+namespace {
+
+using test::join;
+
+template <typename Knobs>
+Data seed(Knobs knobs, Bytes body) {
+  return join({std::bit_cast<std::array<u8, sizeof knobs>>(knobs), body});
+}
+
+// x86 calls to one place, which the filter takes.
+Data calls(u32 count) {
+  Data code(size_t{8} * count, 0x90);
+  for (u32 i = 0; i < count; ++i) {
+    code[8 * i] = 0xE8;
+    store(&code[8 * i + 1], 4096 - 8 * i);
+  }
+  return code;
+}
+
+Data slope(size_t size) {
+  Data samples = test::random_bytes(size, 3, 3);
+  for (size_t i = 0; i < size; ++i) samples[i] = static_cast<u8>(samples[i] + i / 24);
+  return samples;
+}
+
+std::vector<Data> short_texts() {
+  return {Data(40, 'a'),
+          test::random_bytes(150, 1, 4),
+          test::fibonacci_word(200),
+          test::prose(600),
+          test::patchwork(700, 5),
+          calls(30),
+          test::repeated(test::prose(130), 1500)};
+}
+
+std::vector<Data> images() {
+  const Data small = as_image(slope(120), 12, false);
+  return {small, join({small, small}), as_image(slope(400), 9, true),
+          as_image(Data(200, 7), 1, false), as_image(slope(1600), 40, false)};
+}
+
+// A long block with a short payload, and no long repeat.
+Data long_text() {
+  Data text(17 * kKiB, 'a');
+  for (size_t i = 0; i < text.size(); i += 100 + i % 61) text[i] = static_cast<u8>('b' + i % 5);
+  return text;
+}
+
+Data pack(Bytes original, const Options& options) {
+  return test::pack(original, options, {.backend = "cpu", .threads = 1});
+}
+
+}  // namespace
+
+std::vector<Data> payload_seeds() {
+  std::vector<Data> texts = short_texts();
+  texts.push_back(long_text());
+  std::vector<Data> seeds;
+  for (size_t method = 0; method < methods().size(); ++method) {
+    const Codec& codec = *methods()[method];
+    int turn = 0;
+    for (const Data& block : codec.require_input != nullptr ? images() : texts) {
+      const Tuning tuning{.level = 1 + turn % 3,
+                          .order = 1 + 2 * turn,
+                          .step = codec_by_name(codec.name) == nullptr ? 4U : 1U};
+      ++turn;
+      const Data payload = encode(codec, block, tuning, fastest_backend());
+      if (payload.empty() || payload.size() > 2 * kKiB) continue;
+      seeds.push_back(seed(
+          PayloadKnobs{static_cast<u8>(method), 0, static_cast<u16>(block.size() - 1)}, payload));
+    }
+  }
+  return seeds;
+}
+
+std::vector<Data> backend_seeds() {
+  const std::vector<Data> texts = short_texts();
+  std::vector<Data> seeds;
+  for (size_t method = 0; method <= methods().size(); ++method) {
+    u8 turn = 0;
+    for (const Data& text : texts) {
+      ++turn;
+      seeds.push_back(seed(
+          BackendKnobs{static_cast<u8>(method), turn, 11, turn, static_cast<u16>(7 * turn)}, text));
+    }
+  }
+  return seeds;
+}
+
+std::vector<Data> lnz_seeds() {
+  const Data text = test::fibonacci_word(200);
+  const Data image = as_image(slope(400), 20, false);
+  const Data stored = pack(test::from_string("lanezip"), {.method = "store"});
+  const Data blocks = pack(test::fibonacci_word(3100), {.level = 1, .block_size = kKiB});
+  const Data guarded = pack(text, {.level = 1, .parity = 10});
+  std::vector<Data> files{
+      pack({}, {}),
+      stored,
+      blocks,
+      guarded,
+      join({stored, blocks}),
+      join({guarded, stored, guarded}),
+      pack({}, {.parity = 1}),
+      pack(blocks, {.method = "store"}),
+      pack(guarded, {.method = "store"}),
+      pack(test::fibonacci_word(3100), {.level = 1, .block_size = kKiB, .parity = 100}),
+      pack(image, {.method = "wavelet", .parity = 20, .protect = "prefix"}),
+      pack(image, {.method = "wavelet", .lossy = 4}),
+  };
+  for (const Codec* codec : all_codecs()) {
+    files.push_back(
+        pack(codec->require_input != nullptr ? image : text, {.method = std::string(codec->name)}));
+  }
+  std::vector<Data> seeds;
+  for (const Data& file : files) {
+    const auto turn = static_cast<u8>(seeds.size());
+    const u8 flags = turn % 2 == 0 ? FileKnobs::kChecksums | FileKnobs::kIndexes : 0;
+    seeds.push_back(seed(FileKnobs{flags, turn, turn, 0, 0, 0, 20}, file));
+  }
+  for (const u8 flags :
+       std::array<u8, 2>{FileKnobs::kParity, FileKnobs::kParity | FileKnobs::kHole}) {
+    seeds.push_back(seed(FileKnobs{flags, 0, 0, 50, 5, 0, 400}, blocks));
+    seeds.push_back(seed(FileKnobs{flags, 1, 0, 9, 12, 40, 0}, stored));
+  }
+  // More than one shard, so that some can be trusted.
+  seeds.push_back(seed(FileKnobs{FileKnobs::kParity, 0, 0, 99, 30, 0, 8000},
+                       pack(test::random_bytes(4200), {.method = "store"})));
+  return seeds;
+}
+
+std::vector<Data> bz2_seeds() {
+  const Options options{.level = 1, .format = "bz2"};
+  std::vector<Data> files{pack({}, options), pack(Data(2000, 0), {.format = "bz2"})};
+  for (const Data& text : short_texts()) files.push_back(pack(text, options));
+  files.push_back(join({files[2], files[0], files[3]}));
+  files.push_back(join({files[4], test::from_string("garbage")}));
+  // Two blocks in one stream. The target repairs the stream's CRC.
+  for (size_t size = 1; files.size() < 12; ++size) {
+    const Data file = pack(test::prose(size), options);
+    constexpr size_t kHeaderSize = 4;
+    constexpr size_t kEndSize = 10;
+    if (load<u32>(&file[file.size() - kEndSize]) != load<u32>(&files[0][kHeaderSize])) continue;
+    files.push_back(
+        join({Bytes(file).first(file.size() - kEndSize), Bytes(files[3]).subspan(kHeaderSize)}));
+  }
+  std::vector<Data> seeds;
+  for (const Data& file : files) {
+    const auto turn = static_cast<u8>(seeds.size());
+    seeds.push_back(seed(FileKnobs{FileKnobs::kBz2, turn, turn, 0, 0, 0, 20}, file));
+  }
+  return seeds;
+}
+
+std::vector<Data> recover_seeds() {
+  std::vector<Data> seeds = lnz_seeds();
+  for (Data& more : bz2_seeds()) seeds.push_back(std::move(more));
+  return seeds;
+}
+
+}  // namespace lanezip::fuzz
