@@ -61,7 +61,7 @@ def test_input_past_the_budget_is_refused(words: str) -> None:
 
 @pytest.mark.parametrize("words", ["--block-size=1G", "--method=wavelet"])
 def test_input_past_the_memory_of_the_process_is_refused(words: str) -> None:
-    message = endless_refusal(b"P5 40000 40000 255\n", words, status=1)
+    message = endless_refusal(b"P5 30000 30000 255\n", words, status=1)
     assert re.search("cannot allocate|one block needs", message)
 
 

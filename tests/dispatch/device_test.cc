@@ -33,11 +33,12 @@ TEST_P(Faults, AutoWarnsOnceAndLosesNothing) {
   const Texts texts(6);
   const i64 calls = count_calls(way, fault);
   size_t dropped = 0;
-  for (i64 call = 0; call < calls; ++call) {
+  // Which copy a flip meets depends on how blocks fall into batches, and many flips do no harm.
+  for (i64 call = 0; call < calls || (dropped == 0 && call < 50 * calls); ++call) {
     SCOPED_TRACE(call);
     TestCard card;
     card.prepare();
-    card.arm(fault, call);
+    card.arm(fault, call % calls);
     {
       Rig rig({&card}, way, Mode::automatic, texts);
       // A flipped bit may be one that nothing reads.
@@ -57,10 +58,10 @@ TEST_P(Faults, ARequiredDeviceFailsWithTheReason) {
   const Texts texts(4);
   const i64 calls = count_calls(way, fault);
   size_t failures = 0;
-  for (i64 call = 0; call < calls; ++call) {
+  for (i64 call = 0; call < calls || (failures == 0 && call < 50 * calls); ++call) {
     TestCard card;
     card.prepare();
-    card.arm(fault, call);
+    card.arm(fault, call % calls);
     Rig rig({&card}, way, Mode::required, texts);
     const auto run = [&] { rig.run_until([&] { return card.struck(); }); };
     if (fault == Fault::refusal) {
