@@ -141,6 +141,25 @@ def test_damage_and_truncation_are_errors(tmp_path: Path) -> None:
         lanezip.dask.read_csv(path)
 
 
+@pytest.mark.parametrize("blocksize", [4096, None])
+@pytest.mark.parametrize("read", [lanezip.dask.read_text, lanezip.dask.read_csv])
+def test_an_error_names_its_file(read: Any, blocksize: int | None, tmp_path: Path) -> None:
+    good = pack(tmp_path, ROWS)
+    packed = good.read_bytes()
+    faults = [packed[:-1], b"junk" * 20, packed[:2000] + bytes(9) + packed[2009:]]
+    texts = [b"\xff" + ROWS, ROWS + b"\xff"]
+    if read is lanezip.dask.read_csv:
+        texts += [b"", ROWS.replace(b"\n5,", b"\n5,,"), ROWS + b"1,2,3\n"]
+    bad = tmp_path / "bad.lnz"
+    for fault in faults + [lanezip.compress(text, 1, block_size=1024) for text in texts]:
+        bad.write_bytes(fault)
+        for paths in ([good, bad], [bad, good]):
+            with pytest.raises((lanezip.LanezipError, ValueError)) as caught:
+                read(paths, blocksize).compute()
+            (note,) = caught.value.__notes__
+            assert str(bad) in note
+
+
 def test_a_quoted_field_that_looks_like_rows_is_one_field(tmp_path: Path) -> None:
     # The inch mark throws off a count of quotes, and whole partitions lie inside the field.
     data = b"id,note\n" + b"0,x\n" * 300 + b'1,3" disk\n2,"' + b"7,fake\n" * 600 + b'8,end"\n3,y\n'
@@ -244,6 +263,18 @@ def test_csv_of_many_files(tmp_path: Path) -> None:
         lanezip.dask.read_csv([*paths, pack(tmp_path, b"other\n1\n")]).compute()
 
 
+def test_a_first_file_without_rows_does_not_decide_the_types(tmp_path: Path) -> None:
+    header = b"number,square\n"
+    paths = [pack(tmp_path, header, name="a"), pack(tmp_path, ROWS, name="b")]
+    assert_rows(lanezip.dask.read_csv(paths, "16 KiB"), ROWS)
+    assert_rows(lanezip.dask.read_csv(paths[0]), header)
+
+
+def test_rows_to_skip_may_come_from_an_iterator(tmp_path: Path) -> None:
+    frame = lanezip.dask.read_csv(pack(tmp_path, ROWS), "8 KiB", skiprows=iter([3, 1500]))
+    assert_rows(frame, ROWS, skiprows=[3, 1500])
+
+
 def test_options_that_do_not_suit_partitions(tmp_path: Path) -> None:
     path = pack(tmp_path, ROWS + b"the end\n")
     with pytest.warns(UserWarning, match="cannot be split"):
@@ -297,6 +328,23 @@ def test_compress_holds_one_piece_at_a_time(tmp_path: Path) -> None:
     assert peak < len(data) / 2
     assert target.read_bytes() == lanezip.compress(data, method="store", block_size=1024)
     assert target.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can set this up")
+def test_compress_lets_no_other_group_read(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    source, target = tmp_path / "source", tmp_path / "target"
+    source.write_bytes(b"private")
+    os.chown(source, -1, 5678)
+    source.chmod(0o4750)
+    lanezip.dask.compress(source, target)
+    assert (target.stat().st_gid, target.stat().st_mode & 0o7777) == (5678, 0o750)
+
+    def refuse(*_: object) -> None:
+        raise PermissionError
+
+    monkeypatch.setattr(os, "chown", refuse)
+    lanezip.dask.compress(source, target)
+    assert target.stat().st_mode & 0o7777 == 0o700
 
 
 def test_compress_refuses_the_source_or_a_folder_as_target(tmp_path: Path) -> None:

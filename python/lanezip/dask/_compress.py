@@ -83,8 +83,20 @@ def compress(
         with original.unchanged():
             joined = Delayed(join.key, {task.key: task for task in [*tasks, join]}).compute()
         if isinstance(fs, LocalFileSystem) and isinstance(original.fs, LocalFileSystem):
-            shutil.copymode(original.path, joined)
+            _copy_permissions(original.path, joined)
         fs.mv(joined, path)
+
+
+def _copy_permissions(source: str, target: str) -> None:
+    status = os.stat(source)
+    mode = status.st_mode & 0o777
+    try:
+        os.chown(target, -1, status.st_gid)
+    except OSError:
+        # Another group may do only what both the source's group and everyone else could.
+        common = mode & mode >> 3 & 0o7
+        mode = mode & 0o700 | common << 3 | common
+    os.chmod(target, mode)
 
 
 def _check_target(source: Snapshot, fs: AbstractFileSystem, path: str) -> None:

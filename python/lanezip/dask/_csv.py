@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import codecs
 import io
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +58,8 @@ def read_csv(
     for option in ("nrows", "chunksize", "iterator", "index_col"):
         if options.get(option) is not None and options[option] is not False:
             raise ValueError(f"{option} does not apply to a dataframe in partitions")
+    if isinstance(options.get("skiprows"), Iterable):
+        options["skiprows"] = list(options["skiprows"])  # An iterator would serve only one parse.
     obstacle = _records.obstacle(options)
     if obstacle and blocksize is not None:
         _partitions.warn_of_whole_files(obstacle)
@@ -72,7 +74,7 @@ def read_csv(
     files = _partitions.plan(urlpath, blocksize, storage_options)
     parser = Parser(options, None if obstacle else _records.Grammar.of(options), sample_size)
     schema = Schema.infer(
-        parser.first_rows(files[0]),
+        parser.first_rows(files),
         options.get("dtype"),
         assume_missing,
         pyarrow_strings_enabled(),
@@ -135,7 +137,14 @@ class Parser:
 
         return pd.read_csv(io.BytesIO(text), **(self.options | changes))
 
-    def first_rows(self, partitions: list[Partition]) -> pd.DataFrame:
+    def first_rows(self, files: list[list[Partition]]) -> pd.DataFrame:
+        """Of the first file that has any, since a header alone shows no types."""
+        for partitions in files:
+            if len(rows := self._top_rows(partitions)):
+                break
+        return rows
+
+    def _top_rows(self, partitions: list[Partition]) -> pd.DataFrame:
         import pandas as pd
 
         archive = partitions[0].archive
@@ -163,13 +172,14 @@ class Parser:
                 except (pd.errors.EmptyDataError, pd.errors.ParserError):
                     pass  # Perhaps the header is still to come. A true fault is raised below.
                 text += file.read(len(text))
+        with _partitions.errors_in(archive.snapshot.path):
+            rows = len(self.parse(text))
         if len(text) < archive.size:
-            self.parse(text)
             raise ValueError(
                 f"{archive.snapshot.path}: too few rows in the first {len(text)} bytes; "
                 "check lineterminator, or pass blocksize=None"
             )
-        return Sample(text, len(self.parse(text)), self._is_numbered(text))
+        return Sample(text, rows, self._is_numbered(text))
 
     def _is_numbered(self, text: bytes) -> bool:
         import pandas as pd
@@ -271,8 +281,8 @@ def _type_of_values(dtype: Any) -> Any:
 
 def _parse_file(parser: Parser, schema: Schema, partition: Partition) -> pd.DataFrame:
     with partition.archive.open() as file:
-        text = file.read()
-    return schema.conform(parser.parse(text), partition.archive.snapshot.path)
+        frame = parser.parse(file.read())
+    return schema.conform(frame, partition.archive.snapshot.path)
 
 
 def _parse_partition(
@@ -284,15 +294,11 @@ def _parse_partition(
     lines: Lines,
     after: bytes,
 ) -> pd.DataFrame:
-    path = partition.archive.snapshot.path
     text = b"".join((sample.text, before, lines.text))
-    try:
+    with _partitions.errors_in(partition.place):
         frame = parser.parse(text[: len(text) - len(after)])
-    except ValueError as error:
-        error.add_note(f"In {path}, near bytes {partition.start} to {partition.end}.")
-        raise
     if partition.start > 0:
         frame = frame.iloc[sample.rows :]
         if sample.numbered:
             frame = frame.reset_index(drop=True)
-    return schema.conform(frame, path)
+    return schema.conform(frame, partition.archive.snapshot.path)

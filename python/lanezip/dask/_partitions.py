@@ -52,6 +52,13 @@ class Partition:
     start: int
     end: int
 
+    @property
+    def place(self) -> str:
+        path = self.archive.snapshot.path
+        if self.end - self.start == self.archive.size:
+            return path
+        return f"{path}, near bytes {self.start} to {self.end}; positions are not those in the file"
+
     def read_lines(self, delimiter: bytes) -> tuple[int, bytes]:
         """Returns the offset of this partition's lines, and the lines."""
         with self.archive.open() as file:
@@ -123,8 +130,22 @@ def plan_file(snapshot: Snapshot, blocksize: int | None) -> list[Partition]:
 @contextmanager
 def _open(snapshot: Snapshot) -> Iterator[lanezip.LanezipFile]:
     # One thread, because Dask already runs a task on each core.
-    with snapshot.unchanged(), lanezip.LanezipFile(SnapshotFile(snapshot), "rb", threads=1) as file:
+    with (
+        snapshot.unchanged(),
+        errors_in(snapshot.path),
+        lanezip.LanezipFile(SnapshotFile(snapshot), "rb", threads=1) as file,
+    ):
         yield file
+
+
+@contextmanager
+def errors_in(place: str) -> Iterator[None]:
+    """Decoders and parsers do not know which of many files they were given."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"In {place}.")
+        raise
 
 
 def _index_digest(file: lanezip.LanezipFile) -> bytes:

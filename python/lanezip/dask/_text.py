@@ -55,11 +55,12 @@ def _read_partition(
     if partition.start > 0:
         encoding = plain_encoding
 
-    if delimiter is None or delimiter in ("", "\n", "\r", "\r\n"):
-        lines = list(io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline=delimiter))
-    else:
-        *ended, rest = data.decode(encoding, errors).split(delimiter)
-        lines = [line + delimiter for line in ended] + ([rest] if rest else [])
+    with _partitions.errors_in(partition.place):
+        if delimiter is None or delimiter in ("", "\n", "\r", "\r\n"):
+            lines = list(io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline=delimiter))
+        else:
+            *ended, rest = data.decode(encoding, errors).split(delimiter)
+            lines = [line + delimiter for line in ended] + ([rest] if rest else [])
     if include_path:
         return [(line, partition.archive.snapshot.path) for line in lines]
     return lines
