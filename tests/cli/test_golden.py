@@ -1,6 +1,7 @@
 """What earlier releases wrote still decodes. If this fails, fix the decoder, never the files."""
 
 import hashlib
+import lzma
 import re
 import shutil
 from pathlib import Path
@@ -10,22 +11,42 @@ from generate import FOLDER, MANIFEST, Tool, add_missing, read_manifest
 from second_decoder import bwt, decode
 from second_decoder.bits import Bits
 from second_decoder.container import read_blocks
-from tool import PROGRAM, lanezip, refusal
+from tool import PROGRAM, flip, lanezip, refusal
 
 DIGESTS = read_manifest(FOLDER)
 
 
+def unwrapped(name: str) -> Path:
+    if not name.endswith(".xz"):
+        return FOLDER / name
+    path = Path(name.removesuffix(".xz"))
+    path.write_bytes(lzma.decompress((FOLDER / name).read_bytes()))
+    return path
+
+
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_golden_file_decodes(name: str) -> None:
+    path = unwrapped(name)
     for backend in ("scalar", "auto"):
-        result = lanezip("-dc", "--backend", backend, FOLDER / name)
+        result = lanezip("-dc", "--backend", backend, path)
         assert hashlib.sha256(result.stdout).hexdigest() == DIGESTS[name], backend
         assert (b"repaired" in result.stderr) == ("damaged" in name)
     original = result.stdout
     start, length = len(original) // 5, len(original) * 3 // 5
-    part = lanezip("-d", "--range", f"{start}:{length}", FOLDER / name).stdout
+    part = lanezip("-d", "--range", f"{start}:{length}", path).stdout
     same = part == original[start : start + length]  # too large to explain
     assert same
+
+
+def test_each_of_several_parity_groups_is_repaired() -> None:
+    name = "parity-groups.lnz.xz"
+    packed = unwrapped(name).read_bytes()
+    assert packed[-20:-18] == b"\1\1"  # the last descriptor's flags and percent
+    assert int.from_bytes(packed[-18:-14], "little") == 1  # and its group's number
+    for part in range(3):
+        packed = flip(packed, packed.index(b"part %d" % part))
+    result = lanezip("-d", input=packed)
+    assert hashlib.sha256(result.stdout).hexdigest() == DIGESTS[name]
 
 
 def test_every_file_is_in_the_manifest() -> None:
@@ -61,6 +82,14 @@ def test_a_file_has_the_feature_that_it_is_for(name: str, feature: str) -> None:
     seen: set[str] = set()
     decode((FOLDER / f"{name}.lnz").read_bytes(), seen)
     assert feature in seen
+
+
+def test_the_ppmc_model_outgrows_its_bound() -> None:
+    packed = (FOLDER / "ppmc-restart.lnz").read_bytes()
+    (block,) = read_blocks(packed, set())
+    text, order = lanezip("-d", input=packed).stdout, block.payload[2]
+    contexts = {text[at : at + size] for at in range(len(text)) for size in range(1, order + 1)}
+    assert 20 * len(contexts) > int.from_bytes(block.payload[:2], "little") << 16
 
 
 def features_of_bwt_cm(name: str) -> set[str]:

@@ -9,6 +9,7 @@ overwrites a file or changes a line: a new feature gets a new name.
 
 import argparse
 import hashlib
+import lzma
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -56,6 +57,10 @@ def methods(tool: Tool) -> Iterator[tuple[str, Golden]]:
         yield f"{method}-level-{level}", tool.pack(medley, f"--method {method} -{level}")
     for order in (1, 16):
         yield f"ppmc-order-{order}", tool.pack(medley, f"--method ppmc --order {order}")
+    yield "ppmc-restart", tool.pack(originals.text(2000), "--method ppmc --order 16")
+    for method in ("b2", "c2"):
+        yield f"{method}-window", tool.pack(originals.past_the_window(), f"--method {method}")
+    yield "b1-window", tool.pack(originals.noise(4096) + originals.text(3000), "--method b1")
     for method in ("lz", "bwt", "bwt-cm"):
         yield f"{method}-calls", tool.pack(originals.machine_code(), f"--method {method}")
     for method in ("bwt", "bwt-cm"):
@@ -116,6 +121,13 @@ def containers(tool: Tool) -> Iterator[tuple[str, Golden]]:
     yield "parity-damaged", with_damage(parity)
 
 
+def parity_groups(tool: Tool) -> Golden:
+    """Two groups take 6 MiB once compressed, so this is nearly all stored zeros, and kept in xz."""
+    original = b"".join(b"part %d" % number + bytes(2 << 20) for number in range(3))
+    packed = tool.run(original, "--method store --block-size 3M --parity 1")
+    return Golden(lzma.compress(packed, preset=1), original)
+
+
 def bz2_streams(tool: Tool) -> Iterator[tuple[str, Golden]]:
     empty = tool.pack(b"", "--format bz2")
     block = tool.pack(originals.medley(), "--format bz2")
@@ -135,6 +147,7 @@ def add_missing(tool: Tool, folder: Path) -> list[str]:
     lnz = [*methods(tool), *images(tool), *containers(tool)]
     files = {f"{name}.lnz": golden for name, golden in lnz}
     files |= {f"{name}.bz2": golden for name, golden in bz2_streams(tool)}
+    files["parity-groups.lnz.xz"] = parity_groups(tool)
     with (folder / MANIFEST).open("a") as manifest:
         known = read_manifest(folder)
         missing = [name for name in files if name not in known]

@@ -50,6 +50,11 @@ def ladder() -> bytes:
     return bytes(data)
 
 
+def past_the_window() -> bytes:
+    """Text leaves a window of 16,384 places by their number, and then more by its distance."""
+    return text(1500) + noise(18_000) + text(2500) + bytes(197_000) + text(1500)
+
+
 def runs(count: int, longest: int, values: range) -> bytes:
     """Runs that are too short to be taken out as repeats."""
     generator = random.Random(1)
