@@ -1,5 +1,6 @@
 // Preloaded into the tool to act as a bad disk. FAULTY_DISK names what happens to output files:
-// "close" and "fsync" fail, and "write" silently changes a byte.
+// "close" and "fsync" fail, and "write" silently changes a byte. With "fsync-folder", it is their
+// folder that cannot be synced.
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -11,11 +12,16 @@
 
 namespace {
 
-bool is_faulty(const char* call, int descriptor) {
+bool is_chosen(const char* call, int descriptor, mode_t type) {
   const char* const fault = std::getenv("FAULTY_DISK");
   struct stat status {};
   return fault != nullptr && std::strcmp(fault, call) == 0 && fstat(descriptor, &status) == 0 &&
-         S_ISREG(status.st_mode) && (fcntl(descriptor, F_GETFL) & O_ACCMODE) != O_RDONLY;
+         (status.st_mode & S_IFMT) == type;
+}
+
+bool is_faulty(const char* call, int descriptor) {
+  return is_chosen(call, descriptor, S_IFREG) &&
+         (fcntl(descriptor, F_GETFL) & O_ACCMODE) != O_RDONLY;
 }
 
 int fail() {
@@ -32,6 +38,7 @@ extern "C" int close(int descriptor) {
 }
 
 extern "C" int fsync(int descriptor) {
+  if (is_chosen("fsync-folder", descriptor, S_IFDIR)) return fail();
   return is_faulty("fsync", descriptor) ? fail() : syscall(SYS_fsync, descriptor);
 }
 

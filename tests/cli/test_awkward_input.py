@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from capped import capped
-from tool import TEXT
+from tool import TEXT, compress, noise
 
 FORMATS = ["--block-size=1k", "--block-size=1k -1", "--block-size=1k --parity=5", "--format=bz2"]
 
@@ -29,6 +29,15 @@ def fibonacci_word(size: int) -> bytes:
 def test_tiny_sizes_and_those_around_block_ends(words: str) -> None:
     ends = [1024 * blocks + extra for blocks in range(1, 9) for extra in (-1, 0, 1)]
     round_trip([TEXT[:size] for size in [*range(301), *ends]], words)
+
+
+@pytest.mark.parametrize("level", ["-1", "-5", "-9"])
+def test_noise_grows_by_no_more_than_the_format_pages_say(level: str) -> None:
+    for size in (1, 1024, 1025, 50_000):
+        frame = size + 34 + 51 * -(-size // 1024)
+        assert len(compress(noise(size), level, "--block-size=1k")) <= frame
+        with_parity = compress(noise(size), level, "--block-size=1k", "--parity=10")
+        assert len(with_parity) <= frame + -(-frame // 10) + 384
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,21 @@ def test_the_status_is_that_of_bzip2(case: str) -> None:
     assert theirs.returncode == status
     ours = lanezip("-d", input=data, status=status)
     assert status != 0 or ours.stdout == theirs.stdout == b"a"
+    assert bool(ours.stderr) == bool(theirs.stderr)
+
+
+def test_a_randomised_block_longer_than_the_table_of_gaps() -> None:
+    """The 512 gaps between flipped bytes add up to less than half of this block."""
+    text = b"aeim" * 150_000  # no flip of a low bit makes a run
+    digits = "".join(f"{byte:08b}" for byte in bz2.compress(text))
+    body = "1" + digits[113 : digits.rindex(f"{END_MAGIC:048b}") + 48]
+    # libbz2 tells what the block now holds, as long as it is stopped short of the CRC.
+    start = bz2.BZ2Decompressor().decompress(to_bytes(digits[:112] + body), len(text) - 1)
+    original = start + text[-1:]
+    assert sum(map(int.__ne__, original, text)) > 1024
+    crc = f"{int.from_bytes(bz2.compress(original)[10:14], 'big'):032b}"
+    same = lanezip("-d", input=to_bytes(digits[:80] + crc + body + crc)).stdout == original
+    assert same
 
 
 def test_a_block_that_never_ends_is_refused() -> None:

@@ -100,7 +100,7 @@ def test_quiet_hides_warnings_but_not_errors(plain: Path) -> None:
     assert "missing" in refusal("-q", "missing")
 
 
-@pytest.mark.parametrize("words", ["plain", "-d packed.lnz"])
+@pytest.mark.parametrize("words", ["plain", "--format=bz2 plain", "-d packed.lnz"])
 @pytest.mark.parametrize(
     ("call", "message"),
     [("write", "does not match"), ("fsync", "cannot sync"), ("close", "cannot close")],
@@ -114,6 +114,11 @@ def test_a_faulty_disk_loses_nothing(
     assert Path("out").read_bytes() == b"older"
 
 
+def test_the_source_stays_until_the_name_of_the_output_is_synced(plain: Path) -> None:
+    assert "cannot sync" in refusal("--rm", plain, env=faulty_disk("fsync-folder"))
+    assert plain.read_bytes() == TEXT
+
+
 def test_without_rm_close_is_checked_and_nothing_is_synced(plain: Path) -> None:
     assert "plain.lnz: cannot close" in refusal(plain, env=faulty_disk("close"))
     assert names() == {"plain"}
@@ -124,13 +129,13 @@ def test_without_rm_close_is_checked_and_nothing_is_synced(plain: Path) -> None:
 def test_the_input_is_refused_as_the_output(plain: Path, packed: Path, output: str) -> None:
     Path("symbolic").symlink_to(plain)
     Path("hard").hardlink_to(plain)
-    before = names()
+    os.utime(".", (0, 0))  # even a file that is gone again would change this
     assert "same file" in refusal("-f", "--rm", plain, "-o", output)
     assert "same file" in refusal("-f", packed, plain, "-o", output)
     with plain.open("rb") as source, open(output, "ab") as appended:
         assert "same file" in refusal("-fo", output, stdin=source)
         assert "same file" in refusal("-c", plain, stdout=appended)
-    assert names() == before
+    assert os.stat(".").st_mtime == 0
     assert plain.read_bytes() == Path(output).read_bytes() == TEXT
 
 
@@ -189,6 +194,19 @@ def test_a_signal_leaves_things_as_they_were(number: int) -> None:
     assert Path("out").read_bytes() == b"older"
 
 
+def test_a_signal_keeps_a_source_that_was_to_be_removed(plain: Path) -> None:
+    size = 1 << 36  # a hole, which outlasts the test
+    os.truncate(plain, size)
+    plain.chmod(0o600)
+    with running("--rm", "-T1", plain, umask=0) as process:
+        assert mode(temporary_file()) == 0o600
+        process.terminate()
+        assert process.wait(PATIENCE) == -signal.SIGTERM
+    assert names() == {"plain"}
+    assert plain.stat().st_size == size
+    plain.unlink()
+
+
 def test_an_ignored_hangup_stays_ignored() -> None:
     with running("-oout", preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)) as job:
         temporary_file()
@@ -208,11 +226,16 @@ def test_a_fifo_is_written_to_and_left_as_it_is(plain: Path) -> None:
     os.mkfifo("fifo", 0o600)
     plain.chmod(0o644)
     os.utime(plain, (1000, 1000))
+    if os.geteuid() == 0:
+        os.chown(plain, 1234, 5678)
+    before = os.stat("fifo")
     with open(os.open("fifo", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         lanezip("--rm", plain, "-fo", "fifo")
         assert decompress(reader.read()) == TEXT
-    assert os.stat("fifo").st_mode == stat.S_IFIFO | 0o600
-    assert os.stat("fifo").st_mtime != 1000
+    after = os.stat("fifo")
+    assert after.st_mode == stat.S_IFIFO | 0o600
+    assert (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid)
+    assert after.st_mtime != 1000
     assert plain.exists()
     assert "not a regular file" in refusal("fifo")
 

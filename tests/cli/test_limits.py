@@ -65,6 +65,15 @@ def test_input_past_the_memory_of_the_process_is_refused(words: str) -> None:
     assert re.search("cannot allocate|one block needs", message)
 
 
+@pytest.mark.parametrize(
+    "method", ["store", "lz", "bwt", "bwt-cm", "a1", "a2", "b1", "b2", "c2", "ppmc", "dmc", "bpe"]
+)
+def test_memory_follows_the_input_and_not_the_block_size(method: str) -> None:
+    for data in (b"four", b"four" * 100):  # the first is stored, so the method never decodes it
+        packed = capped(f"--method={method}", "--block-size=1G", "--memory=8M", input=data).stdout
+        assert capped("-d", "--memory=8M", input=packed).stdout == data
+
+
 def test_the_size_in_an_image_header_is_only_a_claim() -> None:
     image = b"P5 20000 20000 65535\n" + bytes(100)
     assert b"last sample" in capped("--method=wavelet", input=image, status=1).stderr

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import pytest
+from capped import endless
 from tool import (
     PATIENCE,
     PROGRAM,
@@ -119,6 +120,17 @@ def test_a_closed_pipe_ends_endless_work(restore: bool, status: int) -> None:
         read_some(process.stdout.fileno())
         process.stdout.close()
         assert process.wait(PATIENCE) == status
+
+
+@pytest.mark.parametrize("form", ["lnz", "bz2"])
+def test_a_closed_pipe_ends_endless_decoding(form: str) -> None:
+    with (
+        endless(b"", compress(TEXT, f"--format={form}")) as source,
+        running("-d", "-T2", stdin=source, restore_signals=False) as process,
+    ):
+        read_some(process.stdout.fileno())
+        process.stdout.close()
+        assert process.wait(PATIENCE) == 1
 
 
 @pytest.mark.parametrize("threads", ["-T1", "-T3"])
