@@ -1,5 +1,7 @@
 #include "gpu/device.h"
 
+#include "gpu/proof.h"
+
 namespace lanezip::gpu {
 namespace {
 
@@ -39,8 +41,15 @@ void Device::inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, Muta
                          Workspace& workspace) const {
   bool genuine = false;
   inverts_.run({last, marks, rows, text, &genuine});
+  if (genuine) return;
+  // The checksum cannot tell whose fault it is, since wrong marks may still spell the right text.
+  if (const Workspace::Scope scope(workspace);
+      marks_hold(last, marks, rows, workspace.take<u32>(text.size()))) {
+    throw Error(ErrorCode::backend,
+                std::string(name()) + " gave a wrong result for an intact block");
+  }
   // Damaged input has its one result too, or back ends would differ on which files are intact.
-  if (!genuine) ForwardingBackend::inverse_bwt(last, marks, rows, text, workspace);
+  ForwardingBackend::inverse_bwt(last, marks, rows, text, workspace);
 }
 
 size_t Device::find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace&) const {

@@ -44,7 +44,7 @@ struct MatchTask {
 struct Kernels {
   // The order is verified on the device, and a digest covers both trips over the bus.
   void (*sort)(Queue& queue, std::span<const SortTask> tasks);
-  // Not verified: the block's checksum does that.
+  // Only the marks are checked. The block's checksum covers the text.
   void (*invert)(Queue& queue, std::span<const InvertTask> tasks);
   // The host proves these results true of its own text, but not that they are the best.
   void (*find_copies)(Queue& queue, std::span<const CopyTask> tasks);

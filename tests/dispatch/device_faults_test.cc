@@ -165,6 +165,38 @@ TEST(Devices, MatchFindersKeepToTheSurveyAndFailCleanly) {
   }
 }
 
+TEST(Devices, WrongMarksAreBlamedOnThemOnlyIfTheBlockIsIntact) {
+  constexpr size_t kSize = 1000;
+  constexpr Marks kMarks{.stride_log2 = 8};
+  const Backend& cpu = find_backend("cpu");
+  Workspace workspace(cpu.bwt_memory(kSize) + cpu.inverse_bwt_memory(kSize) + 16 * kSize);
+  const MutableBytes text = workspace.take<u8>(kSize);
+  const MutableBytes last = workspace.take<u8>(kSize);
+  const MutableBytes heads = workspace.take<u8>(kSize);
+  const auto lengths = workspace.take<u32>(kSize);
+  const auto rows = workspace.take<u32>(kMarks.count(kSize));
+  for (const Data& original : {prose(kSize), random_bytes(kSize, 1, 2), Data(kSize, 7)}) {
+    std::ranges::copy(original, text.begin());
+    cpu.bwt(text, last, kMarks, rows, workspace);
+    const size_t count = cpu.find_runs(last, heads, lengths);
+    const auto invert = [&](TestCard& card) {
+      Workspace scratch(cpu.inverse_bwt_memory(kSize));
+      const gpu::Device device(card, cpu, {1, 1, {}, card.memory});
+      device.inverse_bwt({heads.first(count), lengths.first(count)}, kMarks, rows, text, scratch);
+    };
+    TestCard sound;
+    invert(sound);
+    TestCard faulty;
+    faulty.arm(Fault::corruption, sound.copies - 2);  // the rows that it found at the marks
+    EXPECT_TRUE(fails([&] { invert(faulty); }, ErrorCode::backend, "wrong result"));
+    for (u32& row : rows) {
+      row ^= 1;
+      EXPECT_NO_THROW(invert(sound));
+      row ^= 1;
+    }
+  }
+}
+
 TEST(Devices, DamageIsNotBlamedOnThem) {
   const Texts texts(8);
   for (const Mode mode : {Mode::automatic, Mode::required}) {
