@@ -140,8 +140,8 @@ inline void sort_batch(Queue& queue, std::span<const SortTask> tasks) {
   queue.download(rows.data(), marked_rows.address(), marked_rows.bytes());
   const DeviceSpan<Pair> verdicts(queue, layout.size() / Verify::kRows);
   launch(queue, verdicts.size(), Verify{transform, row_of, verdicts});
+  queue.synchronize();  // first, as this wait sleeps and that of reduce() spins
   const Pair verdict = reduce<Pair>(queue, verdicts.size(), Element<Pair>{verdicts}, Sum{});
-  queue.synchronize();
 
   u32 digest = 0;
   for (size_t i = 0; i < tasks.size(); ++i) {
