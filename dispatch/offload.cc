@@ -24,7 +24,7 @@ std::vector<Offload::Member> Offload::start_devices() const {
 
 void Offload::notice(gpu::Demand demand) {
   if (!budget_.devices.find || demand.size == 0) return;
-  noticed_ += demand.size;
+  if (demand.worthwhile) noticed_ += demand.size;
   if (budget_.devices.required) {
     if (members_.empty()) members_ = start_devices();
   } else if (!started_ && noticed_ > budget_.threads * budget_.devices.patience) {

@@ -14,7 +14,7 @@ class Offload {
   Offload(const Budget& budget, gpu::Cores& cores) : budget_(budget), cores_(cores) {}
 
   // Hears of each block. Devices that were asked for start at the first that can use them. Under
-  // `auto` they start in the background, once the input has proved long enough.
+  // `auto` they start in the background, once enough worthwhile blocks have passed.
   void notice(gpu::Demand demand);
   // So that many short inputs do not add up to a long one.
   void restart_count() { noticed_ = 0; }

@@ -17,9 +17,9 @@ std::span<T> sized(size_t count) {
 }
 
 template <typename Task>
-Demand demand_of(const Task& task) {
+Demand demand_of(const Task& task, bool worthwhile = true) {
   const BatchMemory memory = batch_memory(std::span(&task, 1));
-  return {task.text.size(), memory.device, memory.pinned};
+  return {task.text.size(), memory.device, memory.pinned, worthwhile};
 }
 
 }  // namespace
@@ -79,7 +79,9 @@ size_t Survey::inverse_bwt_memory(size_t size) const {
 }
 
 size_t Survey::find_copies_memory(size_t size, Search search) const {
-  demand_ = demand_.cover(demand_of(CopyTask{sized<u8>(size), search, {}, nullptr}));
+  // Trying one candidate is little more work than staging the text and proving a device's copies.
+  const bool worthwhile = search.candidates > 1;
+  demand_ = demand_.cover(demand_of(CopyTask{sized<u8>(size), search, {}, nullptr}, worthwhile));
   return ForwardingBackend::find_copies_memory(size, search);
 }
 

@@ -37,10 +37,12 @@ struct Demand {
   size_t size = 0;  // 0 if it calls no device kernel
   size_t device = 0;
   size_t pinned = 0;
+  // False if the CPU's own kernel is too cheap for `auto` to start a device in its place.
+  bool worthwhile = false;
 
   [[nodiscard]] Demand cover(Demand other) const {
     return {std::max(size, other.size), std::max(device, other.device),
-            std::max(pinned, other.pinned)};
+            std::max(pinned, other.pinned), worthwhile || other.worthwhile};
   }
   bool operator==(const Demand&) const = default;
 };

@@ -63,6 +63,19 @@ TEST(Devices, AutoLooksForThemOnlyForLongSortsAndNeverWaits) {
   EXPECT_EQ(searches, 1);
 }
 
+TEST(Devices, AutoLeavesTheQuickestLevelsToTheCpu) {
+  for (const int level : {1, 2, 3}) {
+    for (const bool required : {false, true}) {
+      TestCard card;
+      const auto find = [&] { return std::vector<gpu::Adapter*>{&card}; };
+      const Budget budget({&find_backend("cpu"), {find, required, 0}}, {.threads = 2});
+      const Options options{.level = level, .block_size = kKiB};
+      lnz::make_encoder([](auto) {}, options, budget)->consume(prose(4 * kKiB));
+      EXPECT_EQ(card.calls != 0, required || level == 3) << level;
+    }
+  }
+}
+
 // Counts itself as computing, except while it is in the back end.
 struct SortJob final : Job {
   SortJob(Gauge& computing, Gauge& waiting) : computing_(computing), waiting_(waiting) {}
