@@ -112,7 +112,7 @@ class CudaRuntime final : public Runtime {
 
 class CudaAdapter final : public Adapter {
  public:
-  // Ten default blocks share the fixed cost of a batch, and their staging stays modest.
+  // Sixteen default blocks share the fixed cost of a batch, and their staging stays modest.
   CudaAdapter(const std::string& name, int device)
       : Adapter({name, &cuda::kernels(), 32 * kMiB}), device_(device) {}
 
