@@ -4,6 +4,13 @@
 
 namespace lanezip {
 
+// Hides a value from the compiler, which then keeps it in a register as it is.
+template <typename T>
+T opaque(T value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
 #if defined(__x86_64__)
 
 inline bool has_modern_instructions() {

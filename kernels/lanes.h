@@ -1,0 +1,82 @@
+// Vectors for the codecs, which have no back end to lean on. They are the compiler's own, so
+// they become AVX2 inside a hot_loop(), and whatever the platform has elsewhere.
+#pragma once
+
+#include <array>
+
+#include "kernels/bytes.h"
+
+// No Lanes cross a call between instruction sets, so the way that they are passed does not matter.
+#pragma GCC diagnostic ignored "-Wpsabi"
+
+namespace lanezip {
+
+inline constexpr size_t kLaneCount = 8;
+using Lanes = u32 __attribute__((vector_size(kLaneCount * sizeof(u32))));
+using SignedLanes = i32 __attribute__((vector_size(sizeof(Lanes))));
+
+// Clang would ignore the alignment in an alias declaration.
+typedef Lanes UnalignedLanes __attribute__((aligned(1), may_alias));
+
+[[gnu::always_inline]] inline Lanes load_lanes(const void* from) {
+  return *static_cast<const UnalignedLanes*>(from);
+}
+
+[[gnu::always_inline]] inline void store_lanes(void* to, Lanes lanes) {
+  *static_cast<UnalignedLanes*>(to) = lanes;
+}
+
+[[gnu::always_inline]] inline Lanes last_lane(Lanes lanes) {
+  return __builtin_shufflevector(lanes, lanes, 7, 7, 7, 7, 7, 7, 7, 7);
+}
+
+// Lane i becomes lanes 0 to i, combined. Combining with 0 must change nothing.
+template <typename Combine>
+[[gnu::always_inline]] inline Lanes scan(Lanes lanes, Combine combine) {
+  using Pairs = u64 __attribute__((vector_size(sizeof(Lanes))));
+  constexpr u32 kAll = ~u32{0};
+  lanes = combine(lanes, (Lanes)((Pairs)lanes << 32));
+  lanes = combine(lanes, __builtin_shufflevector(lanes, lanes, 1, 1, 1, 1, 5, 5, 5, 5) &
+                             Lanes{0, 0, kAll, kAll, 0, 0, kAll, kAll});
+  return combine(lanes, __builtin_shufflevector(lanes, lanes, 3, 3, 3, 3, 3, 3, 3, 3) &
+                            Lanes{0, 0, 0, 0, kAll, kAll, kAll, kAll});
+}
+
+[[gnu::always_inline]] inline Lanes running_sum(Lanes lanes) {
+  return scan(lanes, [](Lanes a, Lanes b) { return a + b; });
+}
+
+[[gnu::always_inline]] inline Lanes running_maximum(Lanes lanes) {
+  return scan(lanes, [](Lanes a, Lanes b) { return a > b ? a : b; });
+}
+
+// The top `count` bits of each lane; a count may be 0.
+[[gnu::always_inline]] inline Lanes top_bits(Lanes lanes, Lanes count) {
+  return lanes >> 1 >> (31 - count);
+}
+
+using ByteLanes = u8 __attribute__((vector_size(16)));
+
+// Bit i is lane i of a comparison of ByteLanes.
+template <typename Comparison>
+u32 bits_of(Comparison lanes) {
+#ifdef __SSE2__
+  using Chars = char __attribute__((vector_size(sizeof(ByteLanes))));
+  return __builtin_ia32_pmovmskb128((Chars)lanes);
+#else
+  const auto [low, high] = load<std::array<u64, 2> >(&lanes);
+  const auto pack = [](u64 word) { return (word & 0x8040201008040201) * 0x0101010101010101 >> 56; };
+  return static_cast<u32>(pack(low) | pack(high) << 8);
+#endif
+}
+
+// Bit i says whether bytes[i] is `wanted`, for 64 bytes.
+inline u64 find_bytes(const u8* bytes, u8 wanted) {
+  u64 bits = 0;
+  for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
+    bits |= u64{bits_of(load<ByteLanes>(bytes + i) == wanted)} << i;
+  }
+  return bits;
+}
+
+}  // namespace lanezip
