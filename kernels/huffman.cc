@@ -1,6 +1,8 @@
 #include "kernels/huffman.h"
 
 #include <cstdlib>
+#include <functional>
+#include <numeric>
 
 namespace lanezip {
 namespace {
@@ -54,6 +56,20 @@ void restore_kraft_sum(LengthCounts& counts, unsigned max_length) {
   }
 }
 
+// Words of a count over 16 bits of symbol. A radix sort, as comparisons here cannot be predicted.
+void sort_by_count(std::span<u64> words) {
+  constexpr unsigned kDigitBits = 6;
+  std::array<u64, kMaxSymbols> spare;
+  const u64 all = std::reduce(words.begin(), words.end(), u64{0}, std::bit_or());
+  for (unsigned shift = 16; all >> shift != 0; shift += kDigitBits) {
+    std::array<u32, size_t{1} << kDigitBits> next{};
+    for (const u64 word : words) ++next[word >> shift & low_bits(kDigitBits)];
+    std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
+    for (const u64 word : words) spare[next[word >> shift & low_bits(kDigitBits)]++] = word;
+    std::copy_n(spare.begin(), words.size(), words.begin());
+  }
+}
+
 LengthCounts count_lengths(Bytes lengths) {
   LengthCounts counts{};
   for (const u8 length : lengths) ++counts[length];
@@ -85,7 +101,7 @@ constexpr size_t kRow = 16;
 constexpr int kAbsent = 16;  // a symbol with no code is like one with a very long code
 
 int length_at(Bytes lengths, size_t i) {
-  return lengths[i] == 0 ? kAbsent : lengths[i];
+  return (lengths[i] + kAbsent - 1) % kAbsent + 1;
 }
 
 // The median of left, above, and the plane through them and their corner.
@@ -95,7 +111,7 @@ int predict_length(Bytes lengths, size_t i) {
   if (i % kRow == 0) return above;
   const int left = length_at(lengths, i - 1);
   const int plane = left + above - length_at(lengths, i - kRow - 1);
-  return std::clamp(plane, std::min(left, above), std::max(left, above));
+  return std::max(std::min(left, above), std::min(plane, std::max(left, above)));
 }
 
 }  // namespace
@@ -105,13 +121,14 @@ void choose_code_lengths(std::span<const u32> counts, unsigned max_length, Mutab
   std::array<u64, kMaxSymbols> order;
   size_t used = 0;
   for (size_t symbol = 0; symbol < counts.size(); ++symbol) {
-    if (counts[symbol] != 0) order[used++] = u64{counts[symbol]} << 16 | symbol;
+    order[used] = u64{counts[symbol]} << 16 | symbol;
+    used += counts[symbol] != 0 ? 1 : 0;
   }
   if (used < 2) {
     if (used == 1) lengths[order[0] & 0xFFFF] = 1;
     return;
   }
-  std::sort(order.begin(), order.begin() + used);
+  sort_by_count({order.data(), used});
   std::array<u64, kMaxSymbols> weights;
   for (size_t i = 0; i < used; ++i) weights[i] = order[i] >> 16;
   LengthCounts at_length = count_depths({weights.data(), used}, max_length);
@@ -155,8 +172,8 @@ void write_code_lengths(Bytes lengths, BitWriter& writer) {
     writer.put(width, 5);
     for (size_t i = row; i < row + width; ++i) {
       const int error = length_at(lengths, i) - predict_length(lengths, i);
-      writer.put(1, std::abs(error) + 1);
-      if (error != 0) writer.put(error < 0 ? 1 : 0, 1);
+      const unsigned sign_bits = error != 0 ? 1 : 0;
+      writer.put((2 + (error < 0 ? 1 : 0)) >> (1 - sign_bits), std::abs(error) + 1 + sign_bits);
     }
   }
 }
@@ -168,10 +185,11 @@ void read_code_lengths(BitReader& reader, MutableBytes lengths) {
     const size_t width = reader.get(5);
     require_intact(width <= std::min(kRow, lengths.size() - row), kCause);
     for (size_t i = row; i < row + width; ++i) {
-      int error = std::countl_zero(reader.peek());
-      reader.skip(error + 1);
-      if (error != 0 && reader.get(1) != 0) error = -error;
-      const int length = predict_length(lengths, i) + error;
+      const u64 window = reader.peek() | 1;
+      const int size = std::countl_zero(window);
+      reader.skip(size + 1 + std::min(size, 1));
+      const int length =
+          predict_length(lengths, i) + select(window << size << 1 >> 63 != 0, -size, size);
       require_intact(length >= 1 && length <= kAbsent, kCause);
       lengths[i] = static_cast<u8>(length % kAbsent);
     }
