@@ -3,28 +3,64 @@
 #include <algorithm>
 #include <bitset>
 
+#include "kernels/hot_loop.h"
+#include "kernels/lanes.h"
+
 namespace lanezip::filters {
 namespace {
 
 constexpr u8 kOpcode = 0xE8;
 constexpr size_t kCallSize = 5;
 
-// Visits the place of each operand that is within 16 MiB. The four bytes after any opcode are
-// passed over, so that no rewritten byte decides where the next call is.
+constexpr size_t kWindow = kKiB;
+
+// Lists the opcodes from `begin` up to `end`, a window at most, and returns how many. Few lines
+// have more than three, and listing that many regardless spares a branch that cannot be predicted.
+size_t list_opcodes(const u8* block, size_t begin, size_t end, u32* list) {
+  u32* out = list;
+  for (size_t line = begin; line < end; line += 64) {
+    u64 bits = find_bytes(block + line, kOpcode);
+    if (end - line < 64) bits &= low_bits(end - line);
+    u32* const stop = out + std::popcount(bits);
+    do {
+      for (int i = 0; i < 3; ++i, bits &= bits - 1) *out++ = line + std::countr_zero(bits);
+    } while (bits != 0);
+    out = stop;
+  }
+  return out - list;
+}
+
+// Calls visit(place, near) for the operand of each opcode from `at` up to `end`; a near one is
+// within 16 MiB. The four bytes after any opcode are passed over, so that no rewritten byte decides
+// where the next call is.
 template <typename Visit>
 void for_each_call(Bytes block, size_t at, size_t end, Visit visit) {
   end = std::min(end, block.size() - std::min(block.size(), kCallSize - 1));
-  for (; at < end; at += kCallSize) {
-    const void* const found = std::memchr(&block[at], kOpcode, end - at);
-    if (found == nullptr) return;
-    at = static_cast<const u8*>(found) - block.data();
-    if (static_cast<u8>(block[at + 4] + 1) < 2) visit(static_cast<u32>(at + 1));
+  std::array<u32, kWindow + 3> list;
+  for (size_t begin = at; begin < end; begin += kWindow) {
+    const size_t count =
+        list_opcodes(block.data(), begin, std::min(begin + kWindow, end), list.data());
+    for (const u32 opcode : std::span(list.data(), count)) {
+      if (opcode < at) continue;
+      at = opcode + kCallSize;
+      visit(opcode + 1, static_cast<u8>(block[opcode + 4] + 1) < 2);
+    }
   }
 }
 
 // Wraps around within 25 bits, so that the top byte stays 0x00 or 0xFF.
 u32 moved(u32 operand, u32 offset) {
   return static_cast<u32>(static_cast<i32>((operand + offset) << 7) >> 7);
+}
+
+// Adds `sign` times its place to each near operand.
+void move_calls(MutableBytes block, u32 sign) {
+  hot_loop([=] {
+    for_each_call(block, 0, block.size(), [=](u32 place, bool near) {
+      const auto operand = load<u32>(&block[place]);
+      store(&block[place], select(near, moved(operand, sign * place), operand));
+    });
+  });
 }
 
 class RepeatCounter {
@@ -44,7 +80,6 @@ class RepeatCounter {
 }  // namespace
 
 bool has_calls(Bytes block) {
-  constexpr size_t kWindow = kKiB;
   constexpr size_t kWindows = 64;
   // Code has a repeated target in every 200 bytes or so.
   constexpr size_t kBytesPerRepeat = 4 * kKiB;
@@ -52,7 +87,8 @@ bool has_calls(Bytes block) {
   RepeatCounter targets;
   const size_t stride = std::max(kWindow, block.size() / kWindows);
   for (size_t start = 0; start < block.size(); start += stride) {
-    for_each_call(block, start, start + kWindow, [&](u32 place) {
+    for_each_call(block, start, start + kWindow, [&](u32 place, bool near) {
+      if (!near) return;
       const auto operand = load<u32>(&block[place]);
       distances.add(operand);
       targets.add(moved(operand, place));
@@ -63,13 +99,11 @@ bool has_calls(Bytes block) {
 }
 
 void calls_to_targets(MutableBytes block) {
-  for_each_call(block, 0, block.size(),
-                [&](u32 place) { store(&block[place], moved(load<u32>(&block[place]), place)); });
+  move_calls(block, 1);
 }
 
 void calls_to_distances(MutableBytes block) {
-  for_each_call(block, 0, block.size(),
-                [&](u32 place) { store(&block[place], moved(load<u32>(&block[place]), -place)); });
+  move_calls(block, ~u32{0});
 }
 
 }  // namespace lanezip::filters

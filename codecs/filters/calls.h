@@ -6,6 +6,8 @@
 
 namespace lanezip::filters {
 
+// Blocks are followed by their slack.
+
 // Judges by a sample whether targets repeat more than distances do.
 bool has_calls(Bytes block);
 

@@ -19,30 +19,34 @@ Data machine_code(size_t size) {
   return code;
 }
 
+Data after(void (*filter)(MutableBytes), const Data& bytes) {
+  Padded padded(bytes);
+  filter(padded.span());
+  return padded.first(bytes.size());
+}
+
 TEST(Calls, ComeBackFromAnyBytes) {
-  for (u32 size = 0; size < 300; ++size) {
+  for (u32 size = 0; size < 2500; size += size < 300 ? 1 : 97) {
     Data bytes = random_bytes(size, size, 4);
     for (u8& byte : bytes) byte = std::array<u8, 4>{0xE8, 0x00, 0xFF, 0xE7}[byte % 4];
-    Data filtered = bytes;
-    filters::calls_to_targets(filtered);
-    filters::calls_to_distances(filtered);
-    ASSERT_EQ(filtered, bytes);
+    ASSERT_EQ(after(filters::calls_to_distances, after(filters::calls_to_targets, bytes)), bytes);
   }
 }
 
 TEST(Calls, AnOperandGainsItsOwnPlace) {
-  Data bytes{0x90, 0xE8, 0xFF, 0xFF, 0xFF, 0xFF, 0xE8, 1, 2, 3, 4};
-  filters::calls_to_targets(bytes);
-  EXPECT_EQ(bytes, (Data{0x90, 0xE8, 1, 0, 0, 0, 0xE8, 1, 2, 3, 4}));
+  EXPECT_EQ(
+      after(filters::calls_to_targets, {0x90, 0xE8, 0xFF, 0xFF, 0xFF, 0xFF, 0xE8, 1, 2, 3, 4}),
+      (Data{0x90, 0xE8, 1, 0, 0, 0, 0xE8, 1, 2, 3, 4}));
 }
 
 TEST(Calls, OnlyCodeIsFiltered) {
-  for (const auto& [name, data] : samples(100'000)) EXPECT_FALSE(filters::has_calls(data)) << name;
+  for (const auto& [name, data] : samples(100'000)) {
+    EXPECT_FALSE(filters::has_calls(Padded(data).span())) << name;
+  }
   const Data code = machine_code(20'000);
-  Data targets = code;
-  filters::calls_to_targets(targets);
-  EXPECT_TRUE(filters::has_calls(code));
-  EXPECT_FALSE(filters::has_calls(targets));
+  const Data targets = after(filters::calls_to_targets, code);
+  EXPECT_TRUE(filters::has_calls(Padded(code).span()));
+  EXPECT_FALSE(filters::has_calls(Padded(targets).span()));
   for (const int level : {1, 5, 9}) {
     const auto packed = compress(std::as_bytes(Bytes(code)), {.level = level});
     EXPECT_EQ(packed.size(), compress(std::as_bytes(Bytes(targets)), {.level = level}).size());
@@ -77,7 +81,7 @@ TEST(Repeats, ComeBackInPlace) {
   }
   for (const auto& [name, data] : inputs) {
     Workspace workspace(2 * bwt::find_repeats_memory(data.size()) + data.size());
-    const auto repeats = bwt::find_repeats(data, bwt::kShortestRepeat, workspace);
+    const auto repeats = bwt::find_repeats(Padded(data).span(), bwt::kShortestRepeat, workspace);
     const Bytes rest = bwt::without_repeats(data, repeats, workspace);
     Padded<u8> list(data.size());
     BitWriter writer(list.span().data());
