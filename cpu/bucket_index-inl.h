@@ -10,9 +10,8 @@
 #define LANEZIP_CPU_BUCKET_INDEX_INL_H
 #endif
 
-#include <utility>
-
 #include "cpu/vectors-inl.h"
+#include "kernels/hot_loop.h"
 #include "kernels/matches.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -71,17 +70,22 @@ class BucketIndex {
     const size_t done = done_;
     const size_t first = done % kBatch;
     if (HWY_UNLIKELY(first == 0)) hash_batch();
-    const u32* const buckets = &buckets_[first];
-    const u32* const entries = &entries_[first];
-    u32* const found = &findings_->entries[done * K];
+    const u32* const buckets = opaque(&buckets_[first]);
+    const u32* const entries = opaque(&entries_[first]);
+    u32* const found = opaque(&findings_->entries[done * K]);
     u8* const marks = &findings_->marks[done * Findings<K>::kMarkBits / 8];
     u32* const table = table_;
+    // With two names for the table, the compiler spends no instruction on the address of a bucket.
+    const u32* const old_table = opaque(table);
     done_ = done + kStep;
     LANEZIP_UNROLL(16)
     for (size_t i = 0; i < kStep; ++i) {
-      u32* const bucket = table + size_t{buckets[i]} * K;
+      const size_t place = size_t{buckets[i]} * K;
+      u32* const bucket = table + place;
       if constexpr (K == 1) {
-        found[i] = std::exchange(*bucket, entries[i]);
+        const u32 old = old_table[place];
+        *bucket = entries[i];
+        found[i] = old;
       } else if constexpr (K == 2) {
         const u64 old = load<u64>(bucket);
         store(found + 2 * i, old);

@@ -9,137 +9,97 @@ namespace {
 enum Mode : u8 { kPlain, kConstant, kHuffman };
 constexpr unsigned kModeBits = 2;
 
-constexpr size_t kStreams = 4;
-constexpr unsigned kLongestCode = 11;
-constexpr size_t kCodesPerWord = kMaxFieldBits / kLongestCode;
-constexpr unsigned kSizeBits = 18;
-static_assert((kMaxCodedBytes / kStreams + kStreams) * kLongestCode < size_t{1} << kSizeBits);
+constexpr size_t kStreams = ByteDecoder::kStreams;
+constexpr size_t kRound = ByteDecoder::kRound;
+constexpr unsigned kLongestCode = ByteDecoder::kLongestCode;
+// A batch may run into the slack before it is checked.
+static_assert(ByteDecoder::kBatch * kLongestCode / 8 + sizeof(u64) <= kSlack);
 
-using Counts = std::array<u32, 256>;
-
-// The last stream takes the remainder.
-Bytes share_of(Bytes bytes, size_t stream) {
-  const size_t share = bytes.size() / kStreams;
-  return bytes.subspan(stream * share, stream + 1 == kStreams ? std::dynamic_extent : share);
+// The width of a field that holds the size of any stream.
+unsigned size_bits(size_t bytes) {
+  return bit_count(divide_up(bytes, kStreams) * kLongestCode);
 }
 
-std::array<Counts, kStreams> count_by_stream(Bytes bytes) {
-  std::array<Counts, kStreams> counts{};
-  const size_t share = bytes.size() / kStreams;
-  const u8* const data = bytes.data();
-  LANEZIP_UNROLL(2)
-  for (size_t i = 0; i < share; ++i) {
-    for (size_t k = 0; k < kStreams; ++k) ++counts[k][data[k * share + i]];
+using Counts = std::array<u16, 256>;
+static_assert(kMaxCodedBytes / kStreams <= UINT16_MAX);
+
+struct Census {
+  std::array<Counts, kStreams> by_stream{};
+  std::array<u32, 256> total{};
+
+  void count(Bytes bytes) {
+    size_t i = 0;
+    for (; i + kStreams <= bytes.size(); i += kStreams) {
+      for (size_t k = 0; k < kStreams; ++k) ++by_stream[k][bytes[i + k]];
+    }
+    for (; i < bytes.size(); ++i) ++by_stream[i % kStreams][bytes[i]];
+    for (const Counts& counts : by_stream) {
+      for (size_t byte = 0; byte < 256; ++byte) total[byte] += counts[byte];
+    }
   }
-  for (size_t i = kStreams * share; i < bytes.size(); ++i) ++counts.back()[data[i]];
-  return counts;
-}
-
-struct Codebook {
-  std::array<u8, 256> lengths;
-  std::array<u16, 256> codes;
 };
 
-BitWriter write_stream(Bytes bytes, const Codebook& book, BitWriter writer) {
-  const u8* next = bytes.data();
-  for (size_t words = bytes.size() / kCodesPerWord; words > 0; --words) {
-    for (size_t i = 0; i < kCodesPerWord; ++i, ++next) {
-      writer.add(book.codes[*next], book.lengths[*next]);
-    }
-    writer.flush();
+struct Codebook {
+  std::array<u8, 256> lengths{};
+  std::array<u64, 256> codes;
+
+  [[nodiscard]] u32 bits_for(const Counts& counts) const {
+    u32 bits = 0;
+    for (size_t byte = 0; byte < 256; ++byte) bits += counts[byte] * lengths[byte];
+    return bits;
   }
-  for (; next < bytes.data() + bytes.size(); ++next)
-    writer.put(book.codes[*next], book.lengths[*next]);
+};
+
+BitWriter write_stream(Bytes bytes, size_t stream, const Codebook& book, BitWriter writer) {
+  size_t next = stream;
+  for (size_t rounds = bytes.size() / kRound; rounds > 0; --rounds) {
+    // Joined apart from the writer, so that the next word need not wait for this one.
+    u64 word = 0;
+    unsigned bits = 0;
+    for (size_t i = 0; i < kRound; i += kStreams, next += kStreams) {
+      const unsigned length = book.lengths[bytes[next]];
+      word = opaque(word << length | book.codes[bytes[next]]);
+      bits += length;
+    }
+    writer.put(word, bits);
+  }
+  for (; next < bytes.size(); next += kStreams) {
+    writer.put(book.codes[bytes[next]], book.lengths[bytes[next]]);
+  }
   return writer;
 }
 
-// An entry is a byte over its code's length.
-using Table = std::array<u16, size_t{1} << kLongestCode>;
-
-void read_table(BitReader& reader, Table& table) {
-  std::array<u8, 256> lengths;
-  read_code_lengths(reader, lengths);
-  size_t filled = 0;
-  for (const u8 length : lengths) {
-    require_intact(length <= kLongestCode, "a Huffman code is too long");
-    if (length != 0) filled += table.size() >> length;
-  }
-  require_intact(filled == table.size(), "a Huffman table has too many codes or too few");
-  std::array<Code, 256> codes;
-  assign_codes(lengths, codes);
-  for (unsigned byte = 0; byte < 256; ++byte) {
-    if (lengths[byte] == 0) continue;
-    const unsigned spare = kLongestCode - lengths[byte];
-    std::fill_n(&table[codes[byte].bits << spare], 1U << spare,
-                static_cast<u16>(byte << 8 | lengths[byte]));
-  }
-}
-
-using Positions = std::array<size_t, kStreams>;
-
-Positions read_streams(const u8* coded, size_t end, Positions at, const u16* table,
-                       MutableBytes bytes) {
-  const auto next_byte = [table](u64& window) {
-    const unsigned entry = table[window >> (64 - kLongestCode)];
-    window <<= entry & 63;
-    return static_cast<u8>(entry >> 8);
-  };
-  // The low bit of a window is a marker, and its final place tells how many bits were used.
-  const size_t share = bytes.size() / kStreams;
-  u8* const out = bytes.data();
-  size_t done = 0;
-  for (; done + kCodesPerWord <= share && std::ranges::max(at) <= end;) {
-    constexpr size_t kWordsPerCheck = kSlack / sizeof(u64) / 2;
-    for (size_t words = std::min(kWordsPerCheck, (share - done) / kCodesPerWord); words > 0;
-         --words) {
-      std::array<u64, kStreams> windows;
-      for (size_t k = 0; k < kStreams; ++k) windows[k] = peek_bits(coded, at[k]) | 1;
-      LANEZIP_UNROLL(5)
-      for (size_t i = 0; i < kCodesPerWord; ++i) {
-        for (size_t k = 0; k < kStreams; ++k) out[k * share + done + i] = next_byte(windows[k]);
-      }
-      for (size_t k = 0; k < kStreams; ++k) at[k] += std::countr_zero(windows[k]);
-      done += kCodesPerWord;
-    }
-  }
-  for (size_t k = 0; k < kStreams; ++k) {
-    for (size_t i = done; i < share_of(bytes, k).size() && at[k] <= end; ++i) {
-      u64 window = peek_bits(coded, at[k]) | 1;
-      out[k * share + i] = next_byte(window);
-      at[k] += std::countr_zero(window);
-    }
-  }
-  return at;
-}
+constexpr auto kByteMeanings = [] {
+  std::array<u32, 256> meanings{};
+  for (u32 byte = 0; byte < meanings.size(); ++byte) meanings[byte] = byte << 24;
+  return meanings;
+}();
 
 }  // namespace
 
-bool encode_bytes(Bytes bytes, BitWriter& writer, size_t capacity) {
+bool encode_bytes(Bytes bytes, size_t alphabet, BitWriter& writer, size_t capacity) {
   if (bytes.empty()) return true;
   const auto fits = [&](size_t bits) {
     return writer.position() + kModeBits + bits <= 8 * capacity;
   };
-  const std::array<Counts, kStreams> by_stream = count_by_stream(bytes);
-  Counts counts;
-  for (size_t i = 0; i < 256; ++i) {
-    counts[i] = by_stream[0][i] + by_stream[1][i] + by_stream[2][i] + by_stream[3][i];
-  }
-  if (counts[bytes[0]] == bytes.size()) {
+  Census census;
+  hot_loop([&] { census.count(bytes); });
+  if (census.total[bytes[0]] == bytes.size()) {
     if (!fits(8)) return false;
     writer.put(kConstant << 8 | bytes[0], kModeBits + 8);
     return true;
   }
 
   Codebook book;
-  choose_code_lengths(counts, kLongestCode, book.lengths);
+  const MutableBytes lengths(book.lengths.data(), alphabet);
+  choose_code_lengths({census.total.data(), alphabet}, kLongestCode, lengths);
   std::array<u8, code_lengths_bound(256) + kSlack> header;
   BitWriter header_writer(header.data());
-  write_code_lengths(book.lengths, header_writer);
+  write_code_lengths(lengths, header_writer);
   size_t total = 0;
-  for (const Counts& stream : by_stream) {
-    u32 bits = 0;
-    for (size_t i = 0; i < 256; ++i) bits += stream[i] * book.lengths[i];
-    header_writer.put(bits, kSizeBits);
+  for (const Counts& counts : census.by_stream) {
+    const u32 bits = hot_loop([&] { return book.bits_for(counts); });
+    header_writer.put(bits, size_bits(bytes.size()));
     total += bits;
   }
   total += header_writer.position();
@@ -155,37 +115,117 @@ bool encode_bytes(Bytes bytes, BitWriter& writer, size_t capacity) {
   writer.put(kHuffman, kModeBits);
   writer.append(header.data(), header_writer.position());
   std::array<Code, 256> codes;
-  assign_codes(book.lengths, codes);
-  for (size_t i = 0; i < 256; ++i) book.codes[i] = codes[i].bits;
-  for (size_t k = 0; k < kStreams; ++k) {
-    writer = hot_loop([&] { return write_stream(share_of(bytes, k), book, writer); });
+  assign_codes(lengths, codes);
+  for (size_t byte = 0; byte < alphabet; ++byte) book.codes[byte] = codes[byte].bits;
+  for (size_t stream = 0; stream < kStreams; ++stream) {
+    writer = hot_loop([&] { return write_stream(bytes, stream, book, writer); });
   }
   return true;
 }
 
-Bytes decode_bytes(BitReader& reader, MutableBytes room) {
-  if (room.empty()) return room;
+ByteDecoder::ByteDecoder(BitReader& reader, size_t size, std::span<const u32> meanings)
+    : coded_(reader.bytes().data()), meanings_(meanings), left_(size) {
+  constexpr const char* kUnknownByte = "an array holds a symbol that has no meaning";
+  if (size == 0) return;
   const u64 mode = reader.get(kModeBits);
-  if (mode == kPlain) return reader.get_bytes(room.size());
-  if (mode == kConstant) {
-    std::fill(room.begin(), room.end(), static_cast<u8>(reader.get(8)));
-    return room;
+  if (mode == kPlain) {
+    plain_ = reader.get_bytes(size);
+    require_intact(meanings.size() > UINT8_MAX || std::ranges::max(plain_) < meanings.size(),
+                   kUnknownByte);
+    return;
+  }
+  if (mode == kConstant) {  // a code of no bits
+    const u64 byte = reader.get(8);
+    require_intact(byte < meanings.size(), kUnknownByte);
+    table_.fill(meanings[byte]);
+    return;
   }
   require_intact(mode == kHuffman, "an array of bytes has an unknown coding");
-  Table table;
-  read_table(reader, table);
+  read_table(reader);
   Positions sizes;
-  for (size_t& size : sizes) size = reader.get(kSizeBits);
-  Positions starts;
-  Positions ends;
+  for (size_t& bits : sizes) bits = reader.get(size_bits(size));
   for (size_t k = 0; k < kStreams; ++k) {
-    starts[k] = reader.position();
+    positions_[k] = reader.position();
     reader.skip(sizes[k]);
-    ends[k] = reader.position();
+    ends_[k] = reader.position();
   }
-  const Positions reached = hot_loop(
-      [&] { return read_streams(reader.bytes().data(), ends.back(), starts, table.data(), room); });
-  require_intact(reached == ends, "the streams of coded bytes do not meet");
+}
+
+// Codes are in order of length, so the table is filled from the front, one length at a time.
+void ByteDecoder::read_table(BitReader& reader) {
+  std::array<u8, 256> lengths;
+  read_code_lengths(reader, {lengths.data(), meanings_.size()});
+  std::array<std::array<u8, 256>, 16> bytes_of_length;
+  std::array<u32, 16> counts{};
+  for (size_t byte = 0; byte < meanings_.size(); ++byte) {
+    bytes_of_length[lengths[byte]][counts[lengths[byte]]++] = static_cast<u8>(byte);
+  }
+  size_t filled = 0;
+  for (unsigned length = 1; length < counts.size(); ++length) {
+    require_intact(length <= kLongestCode || counts[length] == 0, "a Huffman code is too long");
+    filled += counts[length] * (table_.size() >> length);
+  }
+  require_intact(filled == table_.size(), "a Huffman table has too many codes or too few");
+  hot_loop([&] {
+    u32* entry = table_.data();
+    LANEZIP_UNROLL(11)
+    for (unsigned length = 1; length <= kLongestCode; ++length) {
+      for (const u8 byte : Bytes(bytes_of_length[length].data(), counts[length])) {
+        entry = std::fill_n(entry, table_.size() >> length, meanings_[byte] | length);
+      }
+    }
+  });
+}
+
+// The low bit of a window is a marker, and its final place tells how many bits were used.
+inline void ByteDecoder::read_streams(u32* words, size_t count) {
+  const u8* const coded = coded_;
+  // A shift by a register can leave its source as it is, which saves a move.
+  const auto next_word = [this, shift = opaque(64 - kLongestCode)](u64& window) {
+    const u32 entry = opaque(table_[window >> shift]);
+    window <<= entry % (1U << kScratchBits);
+    return entry;
+  };
+  for (; count >= kRound; count -= kRound, words += kRound) {
+    std::array<u64, kStreams> windows;
+    for (size_t k = 0; k < kStreams; ++k) windows[k] = opaque(peek_bits(coded, positions_[k]) | 1);
+    LANEZIP_UNROLL(40)
+    for (size_t i = 0; i < kRound; ++i) words[i] = next_word(windows[i % kStreams]);
+    for (size_t k = 0; k < kStreams; ++k) {
+      positions_[k] = opaque(positions_[k] + std::countr_zero(windows[k]));
+    }
+  }
+  for (size_t i = 0; i < count; ++i) {
+    u64 window = peek_bits(coded, positions_[i % kStreams]) | 1;
+    words[i] = next_word(window);
+    positions_[i % kStreams] += std::countr_zero(window);
+  }
+}
+
+size_t ByteDecoder::read(u32* words) {
+  const size_t count = std::min(left_, kBatch);
+  if (!plain_.empty()) {
+    std::ranges::transform(plain_.last(left_).first(count), words,
+                           [this](u8 byte) { return meanings_[byte]; });
+  } else {
+    hot_loop([&] { read_streams(words, count); });
+  }
+  left_ -= count;
+  require_intact(left_ == 0 ? positions_ == ends_ : std::ranges::max(positions_) <= ends_.back(),
+                 "the streams of coded bytes do not meet");
+  return count;
+}
+
+Bytes decode_bytes(BitReader& reader, MutableBytes room) {
+  ByteDecoder decoder(reader, room.size(), kByteMeanings);
+  if (!decoder.plain().empty()) return decoder.plain();
+  alignas(64) std::array<u32, ByteDecoder::kBatch> words{};
+  for (size_t done = 0; done < room.size(); done += words.size()) {
+    decoder.read(words.data());
+    hot_loop([&words, out = room.data() + done] {
+      for (size_t i = 0; i < words.size(); ++i) out[i] = static_cast<u8>(words[i] >> 24);
+    });
+  }
   return room;
 }
 

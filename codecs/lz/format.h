@@ -13,7 +13,7 @@
 namespace lanezip::lz {
 
 // A section has tables of its own, and its arrays stay in the cache.
-inline constexpr size_t kMaxSequences = 8191;
+inline constexpr size_t kMaxSequences = 16383;
 inline constexpr size_t kMaxLiterals = 65535;
 inline constexpr unsigned kSequenceCountBits = bit_count(kMaxSequences);
 inline constexpr unsigned kLiteralCountBits = bit_count(kMaxLiterals);
@@ -22,34 +22,16 @@ static_assert(kMaxLiterals <= kMaxCodedBytes);
 inline constexpr Buckets kLiteralBuckets{0, {0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 16}};
 inline constexpr Buckets kLengthBuckets{kShortestCopy,
                                         {0, 0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 4, 5, 7, 13}};
+static_assert(kLiteralBuckets.start(Buckets::kCount) > kMaxLiterals);
 static_assert(kLengthBuckets.start(Buckets::kCount) > kSegmentSize);
 
-struct Token {
-  u16 literals;  // the starts of the buckets
-  u16 length;
-  u8 literal_bits;
-  u8 length_bits;
-  u16 bits;  // both
-};
-
-inline constexpr auto kTokens = [] {
-  std::array<Token, 256> tokens{};
-  for (size_t token = 0; token < tokens.size(); ++token) {
-    const size_t literals = token / Buckets::kCount;
-    const size_t length = token % Buckets::kCount;
-    tokens[token] = {
-        static_cast<u16>(kLiteralBuckets.start(literals)),
-        static_cast<u16>(kLengthBuckets.start(length)), kLiteralBuckets.bits[literals],
-        kLengthBuckets.bits[length],
-        static_cast<u16>(kLiteralBuckets.bits[literals] + kLengthBuckets.bits[length])};
-  }
-  return tokens;
-}();
+inline constexpr size_t kTokenCount = Buckets::kCount * Buckets::kCount;
 
 // Symbol 0 repeats the last distance. The others describe distance + 7 by its size, the bit after
 // its leading one, and its two lowest bits, which reveal data in records. The rest are raw.
 inline constexpr u32 kDistanceBias = 7;
 inline constexpr unsigned kMostDistanceBits = bit_count(kMaxSearchSize + kDistanceBias) - 4;
+inline constexpr size_t kDistanceSymbols = 1 + 8 * (kMostDistanceBits + 1);
 inline constexpr unsigned kMostRawBits =
     kLiteralBuckets.bits.back() + kLengthBuckets.bits.back() + kMostDistanceBits;
 static_assert(kMostRawBits <= kMaxFieldBits);

@@ -1,5 +1,7 @@
 #include "codecs/lz/probe.h"
 
+#include <utility>
+
 #include "kernels/huffman.h"
 
 namespace lanezip::lz {
@@ -7,42 +9,77 @@ namespace {
 
 constexpr size_t kShortestBlock = 512 * kKiB;
 
-// A sample of 8,192 random bytes or more falls short of 8 bits each by about 0.02.
-bool has_even_bytes(Bytes block) {
-  constexpr size_t kLine = 64;
-  constexpr size_t kStride = 4 * kKiB - kLine;  // not in step with pages of data
+struct Sample {
+  explicit Sample(Bytes block) {
+    constexpr size_t kLine = 64;
+    constexpr size_t kStride = 4 * kKiB - kLine;  // not in step with pages of data
+    for (size_t start = 0; start + kLine <= block.size(); start += kStride, total += kLine) {
+      for (size_t i = 0; i < kLine; ++i) ++counts[block[start + i]];
+    }
+  }
+
+  // A sample of 8,192 random bytes or more falls short of 8 bits each by about 0.02.
+  [[nodiscard]] bool is_even() const { return entropy(counts) >= total * (8 * 256 - 8); }
+
+  // The rarest of the bytes that make up 1 part in 256 or more.
+  [[nodiscard]] u8 anchor() const {
+    const auto surplus = [&](u32 count) { return count - total / 256; };  // wraps for the others
+    return static_cast<u8>(std::ranges::min_element(counts, {}, surplus) - counts.begin());
+  }
+
   std::array<u32, 256> counts{};
   size_t total = 0;
-  for (size_t start = 0; start + kLine <= block.size(); start += kStride, total += kLine) {
-    for (size_t i = 0; i < kLine; ++i) ++counts[block[start + i]];
+};
+
+class RepeatCounter {
+ public:
+  void add(u64 word) {
+    const u64 hash = word * 0x9E3779B97F4A7C15;
+    const auto check = static_cast<u32>(hash >> 18);
+    repeats_ += std::exchange(seen_[hash >> (64 - kTableBits)], check) == check ? 1 : 0;
+    ++words_;
   }
-  return entropy(counts) >= total * (8 * 256 - 8);
-}
+
+  [[nodiscard]] bool more_than_one_in(size_t words) const { return repeats_ > words_ / words; }
+
+ private:
+  static constexpr unsigned kTableBits = 14;
+  std::array<u32, size_t{1} << kTableBits> seen_{};
+  size_t words_ = 0;
+  size_t repeats_ = 0;
+};
 
 // The words that start with one chosen byte stand for all, since a repeat has them in both places.
-bool has_repeats(Bytes block) {
-  constexpr int kAnchor = 0xA7;
-  constexpr unsigned kTableBits = 14;
-  std::array<u32, size_t{1} << kTableBits> seen{};
-  size_t anchors = 0;
-  size_t repeats = 0;
+bool has_far_repeats(Bytes block, u8 anchor) {
+  RepeatCounter counter;
   const u8* const end = block.data() + block.size() - sizeof(u64);
   for (const u8* at = block.data();
-       (at = static_cast<const u8*>(std::memchr(at, kAnchor, end - at))) != nullptr; ++at) {
-    const u64 hash = load<u64>(at) * 0x9E3779B97F4A7C15;
-    u32& slot = seen[hash >> (64 - kTableBits)];
-    const auto check = static_cast<u32>(hash >> 18);
-    repeats += slot == check ? 1 : 0;
-    slot = check;
-    ++anchors;
+       (at = static_cast<const u8*>(std::memchr(at, anchor, end - at))) != nullptr; ++at) {
+    counter.add(load<u64>(at));
   }
-  return repeats > anchors / 256;
+  return counter.more_than_one_in(256);
+}
+
+// Every word of 6 bytes in a few stretches. Most data repeats so soon that the first one tells.
+bool has_near_repeats(Bytes block) {
+  constexpr size_t kStretches = 32;
+  constexpr size_t kStretch = kKiB;
+  RepeatCounter counter;
+  for (size_t k = 0; k < kStretches; ++k) {
+    const u8* const start = &block[k * (block.size() / kStretches)];
+    for (size_t i = 0; i < kStretch; ++i) counter.add(load<u64>(start + i) << 16);
+    if (counter.more_than_one_in(64)) return true;
+  }
+  return false;
 }
 
 }  // namespace
 
-bool looks_incompressible(Bytes block) {
-  return block.size() >= kShortestBlock && has_even_bytes(block) && !has_repeats(block);
+Promise probe(Bytes block) {
+  if (block.size() < kShortestBlock || has_near_repeats(block)) return Promise::copies;
+  const Sample sample(block);
+  if (has_far_repeats(block, sample.anchor())) return Promise::copies;
+  return sample.is_even() ? Promise::nothing : Promise::literals;
 }
 
 }  // namespace lanezip::lz

@@ -4,8 +4,14 @@
 
 namespace lanezip::lz {
 
-// True if a long block has evenly spread bytes and no repeats, as compressed or encrypted data
-// does. It reads a small part of what a search would.
-bool looks_incompressible(Bytes block);
+enum class Promise : u8 {
+  nothing,   // evenly spread bytes and no repeats, as in compressed or encrypted data
+  literals,  // uneven bytes but hardly a repeat, as in noisy measurements
+  copies,
+};
+
+// What there is to gain in a block. This reads a small part of what a search would, and takes a
+// short block on trust.
+Promise probe(Bytes block);
 
 }  // namespace lanezip::lz

@@ -77,8 +77,8 @@ def test_it_reads_concatenated_frames() -> None:
 def test_both_read_a_copy_shorter_than_the_tool_writes() -> None:
     """One sequence of 2 literals and 4 bytes from 2 back, then a section with one long copy."""
     sections = [
-        f"{1:013b}{2:016b} 00 0 {ord('a'):08b}{ord('b'):08b} 01{0x20:08b} 01{2:08b} 0000",
-        f"{1:013b}{0:016b} 01{0x0E:08b} 01{0:08b} 0000000 {7:07b} 0",
+        f"{1:014b}{2:016b} 00 {ord('a'):08b}{ord('b'):08b} 01{0x20:08b} 01{2:08b} 0000",
+        f"{1:014b}{0:016b} 01{0x0E:08b} 01{0:08b} 000000 {7:07b} 0",
     ]
     digits = "".join(sections).replace(" ", "")
     payload = b"\0" + int(digits, 2).to_bytes(len(digits) // 8, "big")

@@ -16,9 +16,9 @@ Data abc_and_a_copy(u8 distance_symbol, u8 literals = 3) {
   BitWriter writer(payload.span().data());
   writer.put(1, lz::kSequenceCountBits);
   writer.put(3, lz::kLiteralCountBits);
-  encode_bytes(from_string("abc"), writer, 32);
-  encode_bytes(Data{static_cast<u8>(literals * 16 + 4)}, writer, 32);
-  encode_bytes(Data{distance_symbol}, writer, 32);
+  encode_bytes(from_string("abc"), 256, writer, 32);
+  encode_bytes(Data{static_cast<u8>(literals * 16 + 4)}, 256, writer, 32);
+  encode_bytes(Data{distance_symbol}, 256, writer, 32);
   return payload.first(writer.size());
 }
 
@@ -46,12 +46,38 @@ void expect_round_trip(const Data& text, size_t most) {
 
 TEST(Lz, OnlyNoiseWithoutRepeatsIsPassedOver) {
   Data data = random_bytes(kMiB);
-  EXPECT_TRUE(lz::looks_incompressible(Padded(data).span()));
-  std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
-  EXPECT_FALSE(lz::looks_incompressible(Padded(data).span()));
-  data = random_bytes(kMiB);
+  EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::nothing);
   std::ranges::copy(random_bytes(kMiB / 10, 2, 32), data.begin());
-  EXPECT_FALSE(lz::looks_incompressible(Padded(data).span()));
+  EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::literals);
+  EXPECT_EQ(lz::probe(Padded(prose(kMiB)).span()), lz::Promise::copies);
+}
+
+TEST(Lz, OneFarRepeatIsSeenInAnyAlphabet) {
+  for (const u32 alphabet : {64, 256}) {
+    Data data = random_bytes(kMiB, 1, alphabet);
+    EXPECT_NE(lz::probe(Padded(data).span()), lz::Promise::copies);
+    std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
+    EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::copies);
+  }
+}
+
+TEST(Lz, ABlockWithoutCopiesRoundTrips) {
+  expect_round_trip(random_bytes(kMiB / 2, 1, 64), kMiB / 2 * 76 / 100);
+}
+
+TEST(Lz, ArraysOfEverySizeRoundTrip) {
+  for (size_t size = 1; size < 3 * ByteDecoder::kBatch; ++size) {
+    for (const u32 alphabet : {1, 5, 256}) {
+      const Data bytes = random_bytes(size, size, alphabet);
+      Padded<u8> coded(size + 2);
+      BitWriter writer(coded.span().data());
+      ASSERT_TRUE(encode_bytes(bytes, 256, writer, size + 2));
+      BitReader reader(coded.span().first(writer.size()));
+      Padded<u8> room(size);
+      ASSERT_TRUE(std::ranges::equal(decode_bytes(reader, room.span()), bytes));
+      ASSERT_EQ(reader.position(), writer.position());
+    }
+  }
 }
 
 TEST(Lz, EveryShortPeriodRoundTrips) {

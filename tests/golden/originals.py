@@ -90,7 +90,7 @@ def spaced_letters() -> bytes:
 
 def numbered_records() -> bytes:
     """More copies than one section of `lz` holds."""
-    return b"".join(b"the number %05d\n" % number for number in range(9000))
+    return b"".join(b"the number %05d\n" % number for number in range(17000))
 
 
 def pgm(width: int, height: int, maxval: int, samples: list[int]) -> bytes:

@@ -61,11 +61,11 @@ def read_error(bits: Bits) -> int:
 
 
 class Huffman:
-    def __init__(self, bits: Bits) -> None:
+    def __init__(self, bits: Bits, alphabet: int = 256) -> None:
         lengths: list[int] = []
-        for _ in range(16):
+        for first in range(0, alphabet, 16):
             width = bits.read(5)
-            require(width <= 16, "a row has 16 symbols")
+            require(width <= min(16, alphabet - first), "a width is at most the size of its row")
             for _ in range(width):
                 lengths.append(predict_length(lengths) + read_error(bits))
                 require(1 <= lengths[-1] <= NO_CODE, "a code length is 1 to 16")
@@ -75,7 +75,7 @@ class Huffman:
         code = 0
         for length in range(1, NO_CODE):
             code *= 2
-            for symbol in range(256):
+            for symbol in range(alphabet):
                 if lengths[symbol] == length:
                     self.symbols[length, code] = symbol
                     code += 1

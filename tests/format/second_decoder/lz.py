@@ -1,12 +1,12 @@
 """docs/format-lz.md"""
 
-from .bits import Bits, Buckets, Huffman, copy, require, share_among_streams
+from .bits import Bits, Buckets, Huffman, copy, require
 
 LITERAL_COUNTS = Buckets(0, [0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 16])
 LENGTHS = Buckets(4, [0, 0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 4, 5, 7, 13])
 
 
-def read_array(bits: Bits, size: int, seen: set[str]) -> bytes:
+def read_array(bits: Bits, size: int, alphabet: int, seen: set[str]) -> bytes:
     if size == 0:
         seen.add("empty array")
         return b""
@@ -19,13 +19,15 @@ def read_array(bits: Bits, size: int, seen: set[str]) -> bytes:
     if form == 1:
         return bytes([bits.read(8)]) * size
 
-    table = Huffman(bits)
+    table = Huffman(bits, alphabet)
     require(table.complete and table.longest <= 11, "a table is complete within 11 bits")
-    stream_sizes = [bits.read(18) for _ in range(4)]
-    array = bytearray()
-    for count, stream_size in zip(share_among_streams(size), stream_sizes, strict=True):
+    size_bits = (11 * -(-size // 8)).bit_length()
+    stream_sizes = [bits.read(size_bits) for _ in range(8)]
+    array = bytearray(size)
+    for stream, stream_size in enumerate(stream_sizes):
         end = bits.position + stream_size
-        array.extend(table.read(bits) for _ in range(count))
+        for i in range(stream, size, 8):
+            array[i] = table.read(bits)
         require(bits.position == end, "a stream has its stated size")
     return bytes(array)
 
@@ -43,11 +45,11 @@ def decode(payload: bytes, size: int, seen: set[str]) -> bytes:
     while len(output) < size:
         if output:
             seen.add("several sections")
-        sequence_count, literal_count = bits.read(13), bits.read(16)
+        sequence_count, literal_count = bits.read(14), bits.read(16)
         require(sequence_count + literal_count > 0, "a section is not empty")
-        literals = read_array(bits, literal_count, seen)
-        tokens = read_array(bits, sequence_count, seen)
-        distance_symbols = read_array(bits, sequence_count, seen)
+        literals = read_array(bits, literal_count, 256, seen)
+        tokens = read_array(bits, sequence_count, 256, seen)
+        distance_symbols = read_array(bits, sequence_count, 161, seen)
         bits.align()
 
         used = 0
