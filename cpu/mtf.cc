@@ -1,10 +1,12 @@
-// Move-to-front. Most ranks are small, so the first 16 entries live in a register, where a move is
-// one shuffle. A larger rank also shifts the list in memory, a vector at a time.
+// Move-to-front. The encoder keeps no list, but counts the bytes seen since each was last. The
+// decoder keeps the first 16 entries in a register, where a move is one shuffle; a larger rank also
+// shifts the list in memory, a vector at a time.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/mtf.cc"
 #include <hwy/foreach_target.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "cpu/kernels-inl.h"
 #include "cpu/vectors-inl.h"
@@ -48,19 +50,7 @@ class List {
     std::copy_n(entries(), list.size(), list.begin());
   }
 
-  // These move an entry that is not near to the front. The first returns its rank.
-  HWY_INLINE size_t move_byte(Near& near, u8 byte) {
-    auto shifted = push(near, byte);
-    for (u8* part = far();; part += kLanes<u8>) {
-      const u64 found = bits_of(Tag<u8>(), hn::Eq(load_vector(part), splat(byte)));
-      if (found != 0) {
-        shift_through(part, shifted, std::countr_zero(found));
-        return part - entries() + std::countr_zero(found);
-      }
-      shifted = shift_whole(part, shifted);
-    }
-  }
-
+  // Moves an entry that is not near to the front.
   HWY_INLINE void move_rank(Near& near, size_t rank) {
     auto shifted = push(near, entries()[rank]);
     u8* part = far();
@@ -100,34 +90,69 @@ HWY_INLINE Near move_near_to_front(Near near, size_t rank) {
   return hn::TableLookupBytes(near, hn::Load(NearTag(), kMoves[rank].data()));
 }
 
-// The same move from the mask of the match, which spares the trip through a scalar register.
-HWY_INLINE Near move_match_to_front(Near near, Near match, Near wanted) {
-  const hn::Full128<u64> halves;
-  const auto found = hn::BitCast(halves, match);
-  const auto up_to_match = hn::Or(found, hn::Sub(found, hn::Set(halves, 1)));
-  const auto reached = hn::Eq(hn::ShiftLeftBytes<8>(halves, found), hn::Zero(halves));
-  const Near moving = hn::BitCast(NearTag(), hn::IfThenElseZero(reached, up_to_match));
-  return hn::IfVecThenElse(moving, hn::CombineShiftRightBytes<kNear - 1>(NearTag(), near, wanted),
-                           near);
-}
+// Each byte value holds one slot in time: that of its latest use. So its rank is the number of held
+// slots after its own, which takes one population count and one look-up, and no branch. Slots still
+// to come count as held, and are subtracted, all modulo 256.
+class Timeline {
+ public:
+  static constexpr size_t kWords = kLanes<u8>;
+  static constexpr u32 kSlots = 64 * kWords;
+  static constexpr u32 kFirstFree = 256;
+
+  explicit Timeline(const MtfList& list) {
+    for (u32 rank = 0; rank < list.size(); ++rank) slot_of_[list[rank]] = kFirstFree - 1 - rank;
+  }
+
+  // Replaces up to kSlots - kFirstFree bytes, and then packs the held slots together again.
+  HWY_INLINE void encode(MutableBytes bytes) {
+    held_.fill(~u64{0});
+    for (size_t word = 0; word < kWords; ++word)
+      after_[word] = static_cast<u8>(64 * (kWords - 1 - word) - 1);
+    auto after = load_vector(after_.data());
+    u32 now = kFirstFree;
+    LANEZIP_UNROLL(4)
+    for (u8& byte : bytes) {
+      const size_t slot = std::exchange(slot_of_[byte], now);
+      const u8 rank = rank_of(slot, now++);
+      held_[slot / 64] &= ~(u64{1} << slot % 64);
+      after = hn::Add(after, load_vector(kFirstLanes[slot / 64].data()));
+      store_vector(after_.data(), after);
+      byte = rank;
+    }
+    for (u32& slot : slot_of_) slot = kFirstFree - 1 - rank_of(slot, now);
+  }
+
+  void save(MtfList& list) const {
+    for (u32 byte = 0; byte < list.size(); ++byte)
+      list[kFirstFree - 1 - slot_of_[byte]] = static_cast<u8>(byte);
+  }
+
+ private:
+  // Row n has -1 in its first n lanes.
+  alignas(32) static constexpr auto kFirstLanes = [] {
+    std::array<std::array<u8, kWords>, kWords> rows{};
+    for (size_t n = 0; n < kWords; ++n) std::fill_n(rows[n].begin(), n, 0xFF);
+    return rows;
+  }();
+
+  [[nodiscard]] HWY_INLINE u8 rank_of(size_t slot, u32 now) const {
+    return static_cast<u8>(std::popcount(held_[slot / 64] >> slot % 64) + after_[slot / 64] + now);
+  }
+
+  alignas(32) std::array<u8, kWords> after_;  // the held slots in later words, less one
+  std::array<u64, kWords> held_;
+  std::array<u32, 256> slot_of_;
+};
 
 }  // namespace
 
 void mtf_encode(MutableBytes bytes, MtfList& list) {
-  List rest(list);
-  Near near = rest.near();
-  LANEZIP_UNROLL(2)
-  for (u8& byte : bytes) {
-    const Near wanted = hn::Set(NearTag(), byte);
-    const auto match = hn::Eq(near, wanted);
-    if (const u64 bits = bits_of(NearTag(), match); HWY_LIKELY(bits != 0)) {
-      near = move_match_to_front(near, hn::VecFromMask(NearTag(), match), wanted);
-      byte = static_cast<u8>(std::countr_zero(bits));
-    } else {
-      byte = static_cast<u8>(rest.move_byte(near, byte));
-    }
+  constexpr size_t kChunk = Timeline::kSlots - Timeline::kFirstFree;
+  Timeline timeline(list);
+  for (size_t start = 0; start < bytes.size(); start += kChunk) {
+    timeline.encode(bytes.subspan(start, std::min(kChunk, bytes.size() - start)));
   }
-  rest.save(near, list);
+  timeline.save(list);
 }
 
 void mtf_decode(MutableBytes ranks, MtfList& list) {

@@ -84,7 +84,7 @@ class Backend {
 
   // Replaces each byte with its index in `list`, and moves it to the front. `bytes` may be empty.
   virtual void mtf_encode(MutableBytes bytes, MtfList& list) const = 0;
-  // Undoes mtf_encode(), given the same starting list.
+  // Undoes mtf_encode(), given the same starting list. Here its entries need not differ.
   virtual void mtf_decode(MutableBytes ranks, MtfList& list) const = 0;
 
   // Codes runs under the adaptive model of kernels/scalar_mix.cc. Returns the size, or 0 if it does

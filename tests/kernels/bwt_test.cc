@@ -105,7 +105,9 @@ TEST_P(BlockSorting, AbracaOfThePaper) {
   EXPECT_EQ(result.last, from_string("caraab"));
   EXPECT_EQ(result.rows, std::vector<u32>{1});
 
-  MtfList list{'a', 'b', 'c', 'r'};
+  MtfList list = sorted_mtf_list();
+  std::ranges::stable_partition(
+      list, [&](u8 byte) { return std::ranges::count(result.last, byte) != 0; });
   Padded<u8> ranks(result.last);
   backend().mtf_encode(ranks.span(), list);
   EXPECT_EQ(ranks.values(), (Data{2, 1, 3, 1, 0, 3}));
@@ -140,6 +142,21 @@ TEST_P(BlockSorting, MarksMayStartAnywhere) {
   const Data text = prose(5000);
   for (const Marks marks : {Marks{4999}, Marks{1}, Marks{77, 8}}) {
     EXPECT_EQ(transform(backend(), text, marks), by_divsufsort(text, marks));
+  }
+}
+
+// Few different lines, so that the CPU's sort takes neighbouring suffixes as one.
+TEST_P(BlockSorting, RepetitiveTextsAgreeWithDivsufsort) {
+  std::mt19937 random(2);
+  for (u32 round = 0; round < 24; ++round) {
+    Data text = random_bytes(round % 4, round, 6);
+    while (text.size() < 3000) {
+      const Data line = random_bytes(40, 4 * round + random() % 4, 3 + round % 5);
+      text.insert(text.end(), line.begin(), line.end() - random() % 2);
+    }
+    const auto stride_log2 = static_cast<unsigned>(3 + random() % 9);
+    const Marks marks{round % 2 * static_cast<u32>(random() % (1U << stride_log2)), stride_log2};
+    ASSERT_TRUE(transform(backend(), text, marks) == by_divsufsort(text, marks)) << round;
   }
 }
 
