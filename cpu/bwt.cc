@@ -5,6 +5,7 @@
 #include <hwy/foreach_target.h>
 
 #include "cpu/kernels-inl.h"
+#include "cpu/sort/bundles-inl.h"
 #include "cpu/sort/induce_bytes-inl.h"
 #include "cpu/sort/lms-inl.h"
 #include "cpu/sort/names-inl.h"
@@ -15,15 +16,27 @@ namespace lanezip::HWY_NAMESPACE {
 
 namespace {
 
-// Reorders the LMS positions by their suffixes.
-void sort_lms_suffixes(Bytes text, std::span<u32> lms, Workspace& workspace) {
+struct Seeds {
+  std::span<const u32> entries;
+  bool bundled = false;
+};
+
+// Replaces the LMS positions with seeds, in the order of their suffixes.
+Seeds sort_lms_suffixes(Bytes text, Marks marks, std::span<u32> lms, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   const auto names = take_string(lms.size(), workspace);
-  const auto order = workspace.take<u32>(lms.size());
+  auto order = workspace.take<u32>(lms.size());
   const size_t alphabet = name_substrings(text, lms, names, order, workspace);
-  sort_names(names, alphabet, order, workspace);
-  look_up(order, lms.data());
+  const bool typed = sort_names(names, alphabet, order, workspace);
+  const bool bundled = typed && bundles_pay(text.size(), names, order);
+  if (bundled) {
+    set_apart(names, lms, marks, text.size());
+    order = order.first(make_bundles(names.data(), lms.data(), order));
+  } else {
+    look_up(order, lms.data());
+  }
   std::copy(order.begin(), order.end(), lms.begin());
+  return {lms.first(order.size()), bundled};
 }
 
 }  // namespace
@@ -32,9 +45,13 @@ void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows, Worksp
   const Workspace::Scope scope(workspace);
   const auto types = workspace.take<u64>(divide_up(text.size(), 64));
   const auto lms = find_lms_positions(text, types, workspace);
-  if (!lms.empty()) sort_lms_suffixes(text, lms, workspace);
+  const Seeds seeds = lms.empty() ? Seeds{} : sort_lms_suffixes(text, marks, lms, workspace);
   u32* const order = workspace.take<u32>(text.size()).data();
-  ByteInducer(text, order, last.data(), marks, rows.data()).induce(lms);
+  if (seeds.bundled) {
+    induce_bundles(text, seeds.entries, order, last, marks, rows, workspace);
+  } else {
+    ByteInducer(text, order, last.data(), marks, rows.data(), 31).induce(seeds.entries);
+  }
 }
 
 // There are at most size / 2 LMS positions, and three arrays of them last throughout. Naming adds

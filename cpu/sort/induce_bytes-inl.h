@@ -15,34 +15,45 @@
 
 #include "cpu/vectors-inl.h"
 #include "kernels/backend.h"
+#include "kernels/hot_loop.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
 class ByteInducer {
  public:
-  ByteInducer(Bytes text, u32* order, u8* last, Marks marks, u32* marked_rows)
-      : text_(text), order_(order), last_(last), marks_(marks), marked_rows_(marked_rows) {
+  // An entry is a position of so many bits. Those above are handed on to the entries that it
+  // induces, and are 1 for the last suffix.
+  ByteInducer(Bytes text, u32* order, u8* last, Marks marks, u32* marked_rows,
+              unsigned position_bits)
+      : text_(text),
+        order_(order),
+        last_(last),
+        marks_(marks),
+        marked_rows_(marked_rows),
+        position_mask_(static_cast<u32>(low_bits(position_bits))) {
     count_bytes();
   }
 
   void induce(std::span<const u32> sorted_lms) {
     std::copy_n(starts_.begin(), 256, next_.begin());
-    place_checked<kUp>(static_cast<u32>(text_.size()));
+    place_checked<kUp>(position_mask_ + 1 + static_cast<u32>(text_.size()));
     for (u32 byte = 0; byte < 256; ++byte) {
       for (size_t row = starts_[byte]; row < next_[byte];) {
         const size_t end = std::min<size_t>(next_[byte], row + kBatch);
         visit<kUp>(row, end, byte);
         row = end;
       }
-      const auto begins_with_byte = [&](u32 position) { return text_[position] == byte; };
+      const auto begins_with_byte = [&](u32 entry) {
+        return text_[entry & position_mask_] == byte;
+      };
       const size_t count =
           std::ranges::partition_point(sorted_lms, begins_with_byte) - sorted_lms.begin();
       place_seeds(sorted_lms.first(count));
       sorted_lms = sorted_lms.subspan(count);
     }
 
-    const std::array<u32, 256> l_ends = next_;
+    l_ends_ = next_;
     std::copy_n(starts_.begin() + 1, 256, next_.begin());
     for (u32 byte = 256; byte-- > 0;) {
       for (size_t row = starts_[byte + 1]; row > next_[byte];) {
@@ -50,13 +61,25 @@ class ByteInducer {
         visit<kDown>(begin, row, byte + 1);
         row = begin;
       }
-      for (size_t row = l_ends[byte]; row > starts_[byte];) {
+      for (size_t row = l_ends_[byte]; row > starts_[byte];) {
         const size_t begin = std::max<size_t>(starts_[byte], row - std::min(row, kBatch));
         visit<kDown>(begin, row, byte);
         row = begin;
       }
     }
   }
+
+  // A bucket fills from both ends, and has a gap if some seeds were left out.
+  struct Bucket {
+    size_t begin;
+    size_t l_end;
+    size_t s_begin;
+    size_t end;
+  };
+  [[nodiscard]] Bucket bucket(u32 byte) const {
+    return {starts_[byte], l_ends_[byte], next_[byte], starts_[byte + 1]};
+  }
+  [[nodiscard]] size_t text_row() const { return text_row_; }
 
  private:
   enum Direction { kUp, kDown };
@@ -85,9 +108,10 @@ class ByteInducer {
   // Places the suffix before `successor`, which is any position but 0.
   template <Direction kDirection>
   HWY_INLINE void place_checked(u32 successor) {
-    const u32 position = successor - 1;
+    const u32 position = (successor - 1) & position_mask_;
     const size_t row = take_row<kDirection>(text_[position]);
-    order_[row] = position;
+    order_[row] = successor - 1;
+    if (position == 0) text_row_ = row;
     last_[row] = position == 0 ? text_.back() : text_[position - 1];
   }
 
@@ -97,31 +121,34 @@ class ByteInducer {
     const u8* const text = text_.data();
     u32* const order = order_;
     u8* const last = last_;
+    const u32 outside = opaque(~position_mask_);
     constexpr ptrdiff_t kStep = kDirection == kUp ? 1 : -1;
     const u32* next = kDirection == kUp ? successors : successors + count - 1;
     for (size_t k = 0; k < std::min(count, kAhead); ++k)
-      prefetch(text + next[kStep * static_cast<ptrdiff_t>(k)]);
+      prefetch(text + (next[kStep * static_cast<ptrdiff_t>(k)] & ~outside));
     LANEZIP_UNROLL(4)
     for (; count > 0; --count, next += kStep) {
-      prefetch(text + next[kStep * static_cast<ptrdiff_t>(kAhead)]);
-      const size_t successor = *next;
-      const size_t row = take_row<kDirection>(text[successor - 1]);
-      order[row] = static_cast<u32>(successor - 1);
-      last[row] = text[successor - 2];
-      prefetch(order + row +
-               kStep * 32);  // too many buckets fill at once for the hardware to follow
+      prefetch(text + (next[kStep * static_cast<ptrdiff_t>(kAhead)] & ~outside));
+      const u32 successor = *next;
+      const u8* const after = text + (successor & ~outside);
+      const size_t row = take_row<kDirection>(after[-1]);
+      order[row] = successor - 1;
+      last[row] = after[-2];
+      // Too many buckets fill at once for the hardware to follow.
+      prefetch(order + row + kStep * 32);
       prefetch(last + row + kStep * 64);
     }
   }
 
   void place_seeds(std::span<const u32> seeds) {
     // Only a text whose second suffix is an LMS one has a seed of 1.
-    const auto one = text_[0] > text_[std::min<size_t>(1, text_.size() - 1)]
-                         ? std::find(seeds.begin(), seeds.end(), 1U)
-                         : seeds.end();
+    const auto one =
+        text_[0] > text_[std::min<size_t>(1, text_.size() - 1)]
+            ? std::ranges::find(seeds, 1U, [&](u32 seed) { return seed & position_mask_; })
+            : seeds.end();
     place_all<kUp>(seeds.data(), one - seeds.begin());
     if (one == seeds.end()) return;
-    place_checked<kUp>(1);
+    place_checked<kUp>(*one);
     place_all<kUp>(&*one + 1, seeds.end() - one - 1);
   }
 
@@ -132,12 +159,12 @@ class ByteInducer {
     if (end - begin >= 8 && visit_fast<kDirection>(begin, end, bound)) return;
     for (size_t k = 0; k < end - begin; ++k) {
       const size_t row = kDirection == kUp ? begin + k : end - 1 - k;
-      const u32 position = order_[row];
+      const u32 position = order_[row] & position_mask_;
       if (kDirection == kDown && (position & (marks_.stride() - 1)) == marks_.first) {
         marked_rows_[position >> marks_.stride_log2] = static_cast<u32>(row);
       }
       if (position != 0 && (last_[row] < bound) == (kDirection == kDown)) {
-        place_checked<kDirection>(position);
+        place_checked<kDirection>(order_[row]);
       }
     }
   }
@@ -149,6 +176,7 @@ class ByteInducer {
     const hn::Rebind<u8, Tag<i32>> byte_tag;
     const auto stride_mask = splat(static_cast<i32>(marks_.stride() - 1));
     const auto first_mark = splat(static_cast<i32>(marks_.first));
+    const auto position_mask = splat(position_mask_);
     const u32* const order = order_;
     const u8* const last = last_;
     u32* const list = successors_.data() + kAhead;
@@ -158,7 +186,8 @@ class ByteInducer {
     for (size_t row = begin; row < end; row += kLanes<u32>) {
       const auto inside = hn::Gt(left, hn::Zero(tag));
       left = hn::Sub(left, splat(static_cast<i32>(kLanes<u32>)));
-      const auto positions = hn::BitCast(tag, load_vector(order + row));
+      const auto entries = load_vector(order + row);
+      const auto positions = hn::BitCast(tag, hn::And(entries, position_mask));
       auto unusual = hn::Lt(positions, splat(2));
       if (kDirection == kDown) {
         unusual = hn::Or(unusual, hn::Eq(hn::And(positions, stride_mask), first_mark));
@@ -167,8 +196,7 @@ class ByteInducer {
       const auto before = hn::PromoteTo(tag, hn::LoadU(byte_tag, last + row));
       const auto less = hn::Lt(before, splat(static_cast<i32>(bound)));
       const auto induces = kDirection == kUp ? hn::AndNot(less, inside) : hn::And(less, inside);
-      out = append_chosen(out, hn::BitCast(Tag<u32>(), positions),
-                          hn::RebindMask(Tag<u32>(), induces));
+      out = append_chosen(out, entries, hn::RebindMask(Tag<u32>(), induces));
     }
     if (!hn::AllFalse(tag, special)) return false;
     place_all<kDirection>(list, out - list);
@@ -180,7 +208,10 @@ class ByteInducer {
   u8* last_;
   Marks marks_;
   u32* marked_rows_;
+  u32 position_mask_;
+  size_t text_row_ = 0;
   std::array<u32, 257> starts_{};  // of each byte's bucket
+  std::array<u32, 256> l_ends_{};
   std::array<u32, 256> next_{};
   std::array<u32, kBatch + 2 * kAhead + kLanes<u32>> successors_{};
 };

@@ -197,17 +197,19 @@ inline void sort_by_inducing(std::span<u32> names, size_t alphabet, std::span<u3
   NameInducer(names, alphabet, order.data(), workspace).induce(sample);
 }
 
-// Overwrites the string `names`.
-inline void sort_names(std::span<u32> names, size_t alphabet, std::span<u32> order,
+// Overwrites the string `names`. Returns true if it has become TypedNames, as it does if most
+// repeat.
+inline bool sort_names(std::span<u32> names, size_t alphabet, std::span<u32> order,
                        Workspace& workspace) {
   if (alphabet < names.size() / 2) {
     sort_by_inducing(names, alphabet, order, workspace);
-    return;
+    return true;
   }
   const Workspace::Scope scope(workspace);
   group_by_key(
       order, alphabet, [=](size_t item) { return names[item]; }, workspace);
   break_ties(order, names, workspace.take<u32>(order.size()).data(), workspace);
+  return false;
 }
 
 }  // namespace lanezip::HWY_NAMESPACE
