@@ -21,15 +21,18 @@ void link_runs(Runs runs, u32 text_row, Linker<Jump> linker) {
 
   size_t text_run = 0;
   u32 before = text_row;
+  LANEZIP_UNROLL(4)
   while (before >= lengths[text_run]) before -= lengths[text_run++];
   const u32 after = lengths[text_run] - before - 1;
   const u8 byte = heads[text_run];
   u32 text_link = next[byte]++;
 
+  LANEZIP_UNROLL(4)
   for (size_t i = 0; i < text_run; ++i) linker.add_run(heads[i], lengths[i], next[heads[i]]);
   if (before != 0) linker.add_run(byte, before, next[byte]);
   linker.add_run(byte, 1, text_link);
   if (after != 0) linker.add_run(byte, after, next[byte]);
+  LANEZIP_UNROLL(4)
   for (size_t i = text_run + 1; i < count; ++i) {
     linker.add_run(heads[i], lengths[i], next[heads[i]]);
   }
@@ -50,14 +53,23 @@ HWY_NOINLINE void follow_chains(const Links<Jump> links, size_t first_chain, siz
   }
   while (left[0] > 0) {
     const size_t steps = std::min(kTile, left[0]);
-    for (size_t column = kTile; column-- > kTile - steps;)
-      chains.step(links, count, column, [](size_t, u32) {});
+    for (size_t column = kTile; column-- > kTile - steps;) {
+      chains.step(links, count, column);
+      // Each step fetches a line that this tile will go to.
+      const size_t k = column % Chains::kCount;
+      prefetch_at(text.data(), (first_chain + k) * stride + left[k] - kTile + column - k);
+    }
     // The last chain may be shorter. It walks on with the others, and its surplus is dropped.
     for (size_t k = 0; k < count; ++k) {
       const size_t size = std::min(steps, left[k]);
       left[k] -= size;
-      std::memcpy(&text[(first_chain + k) * stride + left[k]], chains.tile[k].data() + kTile - size,
-                  size);
+      const u8* const from = chains.tile[k].data() + kTile - size;
+      u8* const to = &text[(first_chain + k) * stride + left[k]];
+      if (size == kTile) {
+        for (size_t i = 0; i < kTile; i += kLanes<u8>) store_vector(to + i, load_vector(from + i));
+      } else {
+        std::memcpy(to, from, size);
+      }
     }
   }
 }

@@ -57,9 +57,9 @@ class PieceWalker {
     while (count > 0) {
       saved_from_.fill(Chains::kTile);
       for (size_t column = Chains::kTile; column-- > 0;) {
-        chains_.step(links, count, column, [&](size_t k, u32 row) {
-          if (HWY_UNLIKELY((row - phase) % kRowsPerPiece == 0)) end_piece(k, column);
-        });
+        chains_.step(links, count, column);
+        u64 ended = chains_.with_low_bits(kRowsPerPiece - 1, phase) & first_bits(count);
+        for (; ended != 0; ended &= ended - 1) end_piece(std::countr_zero(ended), column);
       }
       // Chains with nothing left to do give way to the last ones.
       for (size_t k = 0; k < count; ++k) save(k, 0);
@@ -135,6 +135,7 @@ void inverse_rotations(Runs last, u32 origin, MutableBytes text, Workspace& work
   const auto links = make_links<u32>(
       text.size(), last.heads.size(), workspace, [last](Linker<u32> linker) HWY_ATTR {
         std::array<u32, 256> next = bucket_starts(last);
+        LANEZIP_UNROLL(4)
         for (size_t i = 0; i < last.heads.size(); ++i)
           linker.add_run(last.heads[i], last.lengths[i], next[last.heads[i]]);
       });

@@ -15,6 +15,7 @@
 
 #include "cpu/vectors-inl.h"
 #include "kernels/backend.h"
+#include "kernels/hot_loop.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
@@ -32,14 +33,6 @@ struct Links {
 
   Stretch* stretches;
   Jump* jumps;
-
-  [[nodiscard]] HWY_INLINE u32 run_of(u32 row) const {
-    const Stretch& stretch = stretches[row / 32];
-    return stretch.runs_ended - std::popcount(stretch.run_ends >> row % 32);
-  }
-  static HWY_INLINE u32 follow(u32 row, Jump jump) {
-    return static_cast<u32>((row + (jump >> 8)) % kMaxRows);
-  }
 };
 
 template <typename Jump>
@@ -99,25 +92,38 @@ struct Chains {
   std::array<u32, kCount> run{};
   std::array<std::array<u8, kTile + 64>, kCount> tile;
 
-  // Steps the first `count` chains, rounded up to fours, and calls arrived(chain, row) for each.
-  template <typename Jump, typename Arrived>
-  HWY_INLINE void step(Links<Jump> links, size_t count, size_t column, Arrived arrived) {
+  // Steps the first `count` chains, rounded up to fours.
+  template <typename Jump>
+  HWY_INLINE void step(Links<Jump> links, size_t count, size_t column) {
+    // A shift by a register can leave its source as it is, which saves a move.
+    const unsigned per_stretch = opaque(5);
+    const unsigned per_byte = opaque(8);
     LANEZIP_UNROLL(32)
     for (size_t k = 0; k < kCount; ++k) {
       if (k % 4 == 0 && k >= count) break;
-      run[k] = links.run_of(row[k]);
+      const Stretch& stretch = links.stretches[row[k] >> per_stretch];
+      run[k] = stretch.runs_ended - std::popcount(stretch.run_ends >> row[k] % 32);
       prefetch(links.jumps + run[k]);
     }
     LANEZIP_UNROLL(32)
     for (size_t k = 0; k < kCount; ++k) {
       if (k % 4 == 0 && k >= count) break;
       const Jump jump = links.jumps[run[k]];
-      const u32 next = links.follow(row[k], jump);
-      prefetch(links.stretches + next / 32);
+      const auto next = static_cast<u32>((row[k] + (jump >> per_byte)) % links.kMaxRows);
+      prefetch(links.stretches + (next >> per_stretch));
       tile[k][column] = static_cast<u8>(jump);
       row[k] = next;
-      arrived(k, next);
     }
+  }
+
+  // A bit for each chain whose row has these low bits.
+  [[nodiscard]] HWY_INLINE u64 with_low_bits(u32 mask, u32 low) const {
+    u64 bits = 0;
+    for (size_t k = 0; k < kCount; k += kLanes<u32>) {
+      bits |= bits_of(Tag<u32>(), hn::Eq(hn::And(load_vector(&row[k]), splat(mask)), splat(low)))
+              << k;
+    }
+    return bits;
   }
 };
 

@@ -27,6 +27,7 @@ size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) {
     if (final_byte < chunk + kChunk) *out++ = static_cast<u32>(final_byte);
     const size_t count = out - &ends[1];
     u8* const new_heads = heads.data() + runs;
+    LANEZIP_UNROLL(8)
     for (size_t k = 0; k < count; ++k) new_heads[k] = data[ends[k + 1]];
     for (size_t k = 0; k < count; k += kLanes<u32>) {
       store_vector(lengths.data() + runs + k,
