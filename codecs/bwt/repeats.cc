@@ -7,6 +7,7 @@
 #include <array>
 
 #include "kernels/hot_loop.h"
+#include "kernels/lanes.h"
 
 namespace lanezip::bwt {
 namespace {
@@ -65,9 +66,14 @@ unsigned table_bits(size_t size) {
 
 size_t common_length(const u8* a, const u8* b, size_t most) {
   size_t length = 0;
-  while (length + 8 <= most && load<u64>(a + length) == load<u64>(b + length)) length += 8;
-  while (length < most && a[length] == b[length]) ++length;
-  return length;
+  for (; length < most; length += 64) {
+    u64 same = 0;
+    for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
+      same |= u64{bits_of(load<ByteLanes>(a + length + i) == load<ByteLanes>(b + length + i))} << i;
+    }
+    if (~same != 0) return std::min(length + std::countr_one(same), most);
+  }
+  return most;
 }
 
 void put_number(BitWriter& writer, size_t number) {
@@ -98,6 +104,9 @@ std::span<const Copy> find_repeats(Bytes block, size_t shortest, Workspace& work
     if (ahead < kKeySize) continue;
     size_t behind = 0;
     const size_t most_behind = std::min(source, at - covered);
+    while (behind + 8 <= most_behind &&
+           load<u64>(bytes + source - behind - 8) == load<u64>(bytes + at - behind - 8))
+      behind += 8;
     while (behind < most_behind && bytes[source - behind - 1] == bytes[at - behind - 1]) ++behind;
     if (behind + ahead >= shortest) {
       repeats[count++] = {static_cast<u32>(at - behind), static_cast<u32>(behind + ahead),

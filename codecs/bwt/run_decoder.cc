@@ -49,7 +49,7 @@ struct RunReader {
     const size_t bits = code_bits + info.raw_bits;
     const u64 field = window >> (-bits & 63);
     cursor.position += bits;
-    cursor.history.add(info);
+    cursor.history.add(info.weight);
     lengths[index] =
         (static_cast<u32>(field >> info.rank_bits) & info.length_mask) + info.length_start;
     ranks[index] = static_cast<u8>((field & info.rank_mask) + info.rank_start);

@@ -6,18 +6,29 @@
 namespace lanezip::bwt {
 namespace {
 
-constexpr auto kRankBucket = [] {
-  auto table = kRanks.table<256>();
-  table[0] = kRanks.find(256);
-  return table;
-}();
-constexpr auto kShortLengthBucket = kLengths.table<513>();
+// A symbol over its weight. Those of a rank and of a length add up to that of their run.
+constexpr u64 word_of(u32 symbol) {
+  return u64{symbol} << 32 | kSymbolInfo[symbol].weight;
+}
 
-u32 symbol_of(u8 rank, u32 length) {
-  if (length >= kShortLengthBucket.size()) [[unlikely]] {
-    return kRankBucket[rank] * kBuckets + kLengths.find(length);
+constexpr auto kRankWords = [] {
+  std::array<u64, 256> words{};
+  for (u32 rank = 1; rank <= 256; ++rank) words[rank % 256] = word_of(kRanks.find(rank) * kBuckets);
+  return words;
+}();
+
+constexpr auto kShortLengthWords = [] {
+  std::array<u64, 513> words{};
+  for (u32 length = 1; length < words.size(); ++length)
+    words[length] = word_of(kLengths.find(length));
+  return words;
+}();
+
+u64 word_of(u8 rank, u32 length) {
+  if (length >= kShortLengthWords.size()) [[unlikely]] {
+    return kRankWords[rank] + word_of(kLengths.find(length));
   }
-  return kRankBucket[rank] * kBuckets + kShortLengthBucket[length];
+  return kRankWords[rank] + kShortLengthWords[length];
 }
 
 struct Stream {
@@ -35,13 +46,12 @@ using Histogram = std::array<u32, kSymbols>;
 // An event is a context and a symbol.
 void find_events(const u8* ranks, const u32* lengths, Stream stream, u16* events, u32* counts) {
   History history;
-  LANEZIP_UNROLL(2)
   for (size_t i = stream.begin; i < stream.end; ++i) {
-    const u32 symbol = symbol_of(ranks[i], lengths[i]);
-    const u32 event = history.context() * kSymbols + symbol;
+    const u64 word = word_of(ranks[i], lengths[i]);
+    const size_t event = history.context() * kSymbols + (word >> 32);
     events[i] = static_cast<u16>(event);
     ++counts[event];
-    history.add(kSymbolInfo[symbol]);
+    history.add(static_cast<u32>(word));
   }
 }
 
@@ -56,9 +66,9 @@ class Recipe {
     word_ = constant << 12 | info.rank_bits << 6 | (code.length + info.raw_bits);
   }
 
-  void write(u8 rank, u64 length, BitWriter& writer) const {
+  [[nodiscard]] u64 bits(u8 rank, u64 length) const {
     const u64 constant = static_cast<i64>(word_) >> 12;
-    writer.put(constant + (length << (word_ >> 6 & 63)) + static_cast<u8>(rank - 1), size());
+    return constant + (length << (word_ >> 6 & 63)) + static_cast<u8>(rank - 1);
   }
 
   [[nodiscard]] unsigned size() const { return word_ & 63; }
@@ -127,10 +137,27 @@ class TableTree {
 
 BitWriter write_stream(const u8* ranks, const u32* lengths, const u16* events, Stream stream,
                        const Recipe* recipes, BitWriter writer) {
-  LANEZIP_UNROLL(2)
-  for (size_t i = stream.begin; i < stream.end; ++i) {
-    recipes[events[i]].write(ranks[i], lengths[i], writer);
+  const auto write_one = [&](size_t k) {
+    const Recipe recipe = recipes[events[k]];
+    writer.put(recipe.bits(ranks[k], lengths[k]), recipe.size());
+  };
+  // Nearly all fours fit one word.
+  size_t i = stream.begin;
+  for (; i + 4 <= stream.end; i += 4) {
+    u64 word = 0;
+    unsigned size = 0;
+    for (size_t k = i; k != i + 4; ++k) {
+      const Recipe recipe = recipes[events[k]];
+      word = word << recipe.size() | recipe.bits(ranks[k], lengths[k]);
+      size += recipe.size();
+    }
+    if (size <= kMaxFieldBits) [[likely]] {
+      writer.put(word, size);
+    } else {
+      for (size_t k = i; k != i + 4; ++k) write_one(k);
+    }
   }
+  for (; i < stream.end; ++i) write_one(i);
   return writer;
 }
 

@@ -53,10 +53,11 @@ inline constexpr auto kSymbolInfo = [] {
 // Both 12-bit averages in one word: ranks from bit 0, lengths from bit 16.
 class History {
  public:
-  void add(const SymbolInfo& symbol) { word_ += symbol.weight - (word_ >> 3 & 0x01FF01FF); }
+  void add(u32 weight) { word_ += weight - (word_ >> 3 & 0x01FF01FF); }
 
-  // The top 4 bits of the rank average over the top 2 of the length average.
-  [[nodiscard]] u32 context() const { return (word_ & 0x0C000F00) * 0x00100001 >> 26; }
+  // The top 4 bits of the rank average over the top 2 of the length average. The multiplier acts as
+  // 0x100001, which the compiler would spell out in three steps.
+  [[nodiscard]] u32 context() const { return (word_ & 0x0C000F00) * 0x00100241 >> 26; }
 
  private:
   u32 word_ = 0;

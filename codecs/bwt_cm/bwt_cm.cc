@@ -1,9 +1,9 @@
 // The `bwt-cm` method: a block less its long repeats, in parts, and the runs of each part's BWT
 // under the mixing coder.
-#include <numeric>
+#include <algorithm>
 
-#include "codecs/bwt/marks.h"
 #include "codecs/bwt/repeats.h"
+#include "codecs/bwt/sorted.h"
 #include "codecs/bwt_cm/parts.h"
 #include "codecs/codec.h"
 
@@ -18,22 +18,13 @@ constexpr size_t kShortestRemoved = 512;
 bool encode_part(Bytes rest, size_t size, BitWriter& writer, size_t room, const Backend& backend,
                  Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const Marks marks = bwt::marks_for(size);
-  const auto rows = workspace.take<u32>(marks.count(size));
-  const auto last = workspace.take<u8>(size);
-  backend.bwt(rest.first(size), last, marks, rows, workspace);
-  const auto heads = workspace.take<u8>(size);
-  const auto lengths = workspace.take<u32>(size);
-  const size_t runs = backend.find_runs(last, heads, lengths);
+  const bwt::Sorted sorted = bwt::sort(rest.first(size), backend, workspace);
   const auto coded = workspace.take<u8>(room - writer.size());
-  const size_t coded_size =
-      backend.mix_encode({heads.first(runs), lengths.first(runs)}, coded, workspace);
+  const size_t coded_size = backend.mix_encode({sorted.heads, sorted.lengths}, coded, workspace);
 
   // These fields fit the slack.
-  static_assert((bwt::kMaxMarks + 3) * sizeof(u32) + sizeof(u64) <= kSlack);
   writer.put(size - 1, bit_count(rest.size() - 1));
-  writer.put(runs - 1, bit_count(size - 1));
-  for (const u32 row : rows) writer.put(row, bit_count(size - 1));
+  bwt::write_outline(writer, sorted);
   if (size < rest.size()) writer.put(coded_size, 32);
   if (coded_size == 0 || writer.size() + coded_size > room) return false;
   writer.put_bytes(coded.first(coded_size));
@@ -55,31 +46,16 @@ size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
   return writer.size();
 }
 
-u32 read_index(BitReader& reader, size_t size) {
-  const u64 index = reader.get(bit_count(size - 1));
-  require_intact(index < size, "a row, a part or a count of runs lies outside its block");
-  return static_cast<u32>(index);
-}
-
 // Fills the start of `rest`, and returns how much of it.
 size_t decode_part(MutableBytes rest, BitReader& reader, const Backend& backend,
                    Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const size_t size = read_index(reader, rest.size()) + size_t{1};
-  const size_t runs = read_index(reader, size) + size_t{1};
-  const Marks marks = bwt::marks_for(size);
-  const auto rows = workspace.take<u32>(marks.count(size));
-  for (u32& row : rows) row = read_index(reader, size);
-  const Bytes coded = reader.get_bytes(size < rest.size() ? reader.get(32)
-                                                          : reader.bytes().size() -
-                                                                divide_up(reader.position(), 8));
-
-  const auto heads = workspace.take<u8>(runs);
-  const auto lengths = workspace.take<u32>(runs);
-  backend.mix_decode(coded, heads, lengths, workspace);
-  require_intact(std::accumulate(lengths.begin(), lengths.end(), u64{0}) == size,
-                 "the runs do not add up to the size of the block");
-  backend.inverse_bwt({heads, lengths}, marks, rows, rest.first(size), workspace);
+  const size_t size = bwt::read_index(reader, rest.size()) + size_t{1};
+  const bwt::Sorted sorted = bwt::read_outline(reader, size, workspace);
+  const size_t left = reader.bytes().size() - divide_up(reader.position(), 8);
+  const Bytes coded = reader.get_bytes(size < rest.size() ? reader.get(32) : left);
+  backend.mix_decode(coded, sorted.heads, sorted.lengths, workspace);
+  bwt::unsort(sorted, rest.first(size), backend, workspace);
   return size;
 }
 
@@ -95,7 +71,7 @@ void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace
   bwt::restore_repeats(block, repeats);
 }
 
-constexpr size_t kSmallArrays = bwt::kMaxMarks * sizeof(u32) + 6 * Workspace::kOverhead;
+constexpr size_t kSmallArrays = bwt::kSortedOverhead + 2 * Workspace::kOverhead;
 
 size_t encode_memory(size_t size, Tuning, const Backend& backend) {
   return kSmallArrays + bwt::find_repeats_memory(size) + 2 * size +
