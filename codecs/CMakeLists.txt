@@ -8,7 +8,7 @@ lanezip_folder(codecs
           bwt/sorted.cc bwt_cm/bwt_cm.cc bwt_cm/parts.cc
           filters/calls.cc lz/decoder.cc lz/lz.cc lz/probe.cc lz/section.cc
           bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc
-          bz2/tables.cc
+          bz2/symbols.cc bz2/tables.cc
           fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc
           ppmc/ppmc.cc dmc/dmc.cc
           bpe/bpe.cc bpe/expander.cc bpe/packer.cc bpe/pair_table.cc

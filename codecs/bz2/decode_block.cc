@@ -1,17 +1,14 @@
-// Symbols go straight to runs, which is what the kernels take, by a loop with no branch on their
-// kind.
 #include <numeric>
 
 #include "codecs/bz2/block.h"
 #include "codecs/bz2/short_runs.h"
+#include "codecs/bz2/symbols.h"
 #include "kernels/hot_loop.h"
-#include "kernels/huffman.h"
 
 namespace lanezip::bz2 {
 namespace {
 
 constexpr size_t kMaxSelectors = 32767;
-constexpr const char* kTooLong = "a block is longer than the format allows";
 
 // Returns how many there are. They come first in the list.
 size_t read_used_bytes(BitReader& reader, MtfList& list) {
@@ -38,76 +35,6 @@ void read_selectors(BitReader& reader, size_t tables, MutableBytes selectors) {
   }
 }
 
-// bzip2 accepts a table with too many codes, and so must we while no group uses it.
-const HuffmanDecoder* read_table(BitReader& reader, size_t alphabet, HuffmanDecoder& decoder) {
-  std::array<u8, kMaxAlphabet> lengths;
-  u64 length = reader.get(5);
-  u64 used = 0;
-  for (size_t symbol = 0; symbol < alphabet; ++symbol) {
-    while (true) {
-      require_intact(length >= 1 && length <= kMaxCodeLength, "a Huffman code has a bad length");
-      if (reader.get(1) == 0) break;
-      length += reader.get(1) == 0 ? 1 : -1;
-    }
-    lengths[symbol] = static_cast<u8>(length);
-    used += u64{1} << (kMaxCodeLength - length);
-  }
-  if (used > u64{1} << kMaxCodeLength) return nullptr;
-  decoder.build({lengths.data(), alphabet});
-  return &decoder;
-}
-
-struct RunReader {
-  const u8* coded;
-  size_t position;
-  u8* ranks;
-  u32* lengths;
-  // Run 0 is the repeats of the first byte in the list, and may be empty.
-  size_t run = 0;
-  u64 length = 0;
-  u64 digit = 1;        // what a 1 is worth in the count being read
-  u64 digits_seen = 0;  // a count with too many may have wrapped round
-
-  // Returns false at the end symbol.
-  bool read_group(const HuffmanDecoder& table, unsigned end_symbol) {
-    u64 window = 0;
-    LANEZIP_UNROLL(2)
-    for (size_t i = 0; i < kGroupSize; ++i) {
-      if (i % 2 == 0) window = peek_bits(coded, position);
-      const auto [symbol, bits] = table.decode(window);
-      window <<= bits;
-      position += bits;
-      if (symbol == end_symbol) [[unlikely]]
-        return false;
-
-      const bool repeat = symbol < 2;
-      ranks[run + 1] = static_cast<u8>(symbol - 1);
-      run += repeat ? 0 : 1;
-      length = select(repeat, length + (digit << (symbol & 63)), u64{1});
-      digit = select(repeat, 2 * digit, u64{1});
-      lengths[run] = static_cast<u32>(length);
-      digits_seen |= digit;
-    }
-    return true;
-  }
-};
-
-using TableList = std::array<const HuffmanDecoder*, kMaxTables>;
-
-RunReader read_runs(RunReader reader, size_t end, Bytes selectors, const TableList& tables,
-                    unsigned end_symbol) {
-  for (const u8 selector : selectors) {
-    require_intact(tables[selector] != nullptr, "a Huffman table has too many codes");
-    const bool more = reader.read_group(*tables[selector], end_symbol);
-    if (reader.position > end) throw Overrun();
-    require_intact(reader.run <= kMaxText && reader.digits_seen <= 2 * kMaxText, kTooLong);
-    if (!more) return reader;
-  }
-  throw Error(ErrorCode::damaged, "a block has too few selectors");
-}
-
-constexpr size_t kMaxRuns = kMaxText + kGroupSize + 2;
-
 }  // namespace
 
 DecodedBlock decode_block(Bytes coded, size_t start, const Backend& backend, Workspace& workspace) {
@@ -125,33 +52,21 @@ DecodedBlock decode_block(Bytes coded, size_t start, const Backend& backend, Wor
                  "a block has too many Huffman tables, or too few");
   const auto selectors = workspace.take<u8>(reader.get(15));
   read_selectors(reader, table_count, selectors);
-  const auto decoders = workspace.take<HuffmanDecoder>(table_count);
-  TableList tables{};
-  for (size_t i = 0; i < table_count; ++i) tables[i] = read_table(reader, alphabet, decoders[i]);
-
-  auto heads = workspace.take<u8>(kMaxRuns);
-  auto lengths = workspace.take<u32>(kMaxRuns);
-  heads[0] = lengths[0] = 0;
-  const RunReader runs = hot_loop([&] {
-    return read_runs({coded.data(), reader.position(), heads.data(), lengths.data()},
-                     8 * coded.size(), selectors, tables, static_cast<unsigned>(alphabet - 1));
-  });
-  const size_t first = lengths[0] == 0 ? 1 : 0;
-  heads = heads.subspan(first, runs.run + 1 - first);
-  lengths = lengths.subspan(first, heads.size());
-  const u64 size = std::accumulate(lengths.begin(), lengths.end(), u64{0});
+  const RankedRuns runs = read_runs(reader, alphabet, table_count, selectors, workspace);
+  const u64 size =
+      hot_loop([&] { return std::accumulate(runs.lengths.begin(), runs.lengths.end(), u64{0}); });
   require_intact(size <= kMaxText, kTooLong);
   require_intact(origin < size, "a block starts at a row that it does not have");
 
-  backend.mtf_decode(heads, list);
-  backend.inverse_rotations({heads, lengths}, origin, text.first(size), workspace);
+  backend.mtf_decode(runs.ranks, list);
+  backend.inverse_rotations({runs.ranks, runs.lengths}, origin, text.first(size), workspace);
   if (randomised) flip_randomised_bytes(text.first(size));
-  return {text.first(size), crc, runs.position};
+  return {text.first(size), crc, reader.position()};
 }
 
 size_t decode_block_memory(const Backend& backend) {
-  return kMaxText + kMaxSelectors + kMaxTables * sizeof(HuffmanDecoder) + 5 * kMaxRuns +
-         5 * Workspace::kOverhead + backend.inverse_rotations_memory(kMaxText);
+  return kMaxText + kMaxSelectors + read_runs_memory() + 2 * Workspace::kOverhead +
+         backend.inverse_rotations_memory(kMaxText);
 }
 
 }  // namespace lanezip::bz2

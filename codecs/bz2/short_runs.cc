@@ -3,34 +3,30 @@
 #include <algorithm>
 
 #include "kernels/hot_loop.h"
+#include "kernels/lanes.h"
 
 namespace lanezip::bz2 {
 namespace {
 
-using Lanes = u8 __attribute__((vector_size(16)));
-using Halves = u64 __attribute__((vector_size(16)));
-
 // Copies up to the first four equal bytes, or `limit` bytes, and returns how many.
 size_t copy_to_run(const u8* from, u8* to, size_t limit) {
-  for (size_t done = 0; done < limit; done += sizeof(Lanes)) {
-    const u8* const at = from + done;
-    const Lanes bytes = load<Lanes>(at);
-    store(to + done, bytes);
-    const auto run = (Halves)((bytes == load<Lanes>(at + 1)) & (bytes == load<Lanes>(at + 2)) &
-                              (bytes == load<Lanes>(at + 3)));
-    if ((run[0] | run[1]) == 0) continue;
-    const size_t bit =
-        select<size_t>(run[0] != 0, std::countr_zero(run[0]), 64 + std::countr_zero(run[1]));
-    return std::min(done + bit / 8, limit);
+  for (size_t done = 0; done < limit; done += 64 - 2) {
+    u64 same_as_next = 0;
+    for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
+      const auto bytes = load<ByteLanes>(from + done + i);
+      same_as_next |= u64{bits_of(bytes == load<ByteLanes>(from + done + i + 1))} << i;
+      store(to + done + i, bytes);
+    }
+    const u64 runs = same_as_next & same_as_next >> 1 & same_as_next >> 2;
+    if (runs != 0) return std::min(done + std::countr_zero(runs), limit);
   }
   return limit;
 }
 
 size_t run_length(const u8* bytes, size_t limit) {
-  const u64 repeated = bytes[0] * 0x0101010101010101U;
-  for (size_t length = 1; length < limit; length += 8) {
-    const u64 difference = load<u64>(bytes + length) ^ repeated;
-    if (difference != 0) return std::min(length + std::countr_zero(difference) / size_t{8}, limit);
+  for (size_t length = 0; length < limit; length += 64) {
+    const u64 others = ~find_bytes(bytes + length, bytes[0]);
+    if (others != 0) return std::min(length + std::countr_zero(others), limit);
   }
   return limit;
 }
@@ -76,10 +72,10 @@ Moved restore_runs(Bytes text, MutableBytes output) {
       const size_t left = text.size() - at.read;
       require_intact(left != 4, "a run lacks its count");
       const size_t length = left < 4 ? left : 4 + text[at.read + 4];
-      const Lanes repeated = Lanes{} + text[at.read];
-      for (size_t i = 0; i < length; i += 2 * sizeof(Lanes)) {
+      const ByteLanes repeated = ByteLanes{} + text[at.read];
+      for (size_t i = 0; i < length; i += 2 * sizeof(ByteLanes)) {
         store(output.data() + at.written + i, repeated);
-        store(output.data() + at.written + i + sizeof(Lanes), repeated);
+        store(output.data() + at.written + i + sizeof(ByteLanes), repeated);
       }
       at = {at.read + std::min<size_t>(left, 5), at.written + length};
     }

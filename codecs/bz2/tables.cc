@@ -13,7 +13,8 @@ namespace lanezip::bz2 {
 namespace {
 
 constexpr int kRounds = 8;
-constexpr unsigned kLongestCode = 17;  // some old decoders take no more
+constexpr size_t kSymbolsPerBit = 256;  // a round that saves less is the last
+constexpr unsigned kLongestCode = 17;   // some old decoders take no more
 constexpr unsigned kCostBits = 10;
 constexpr u64 kSwitchCost = 2;  // the bits that a selector takes if it differs from the last
 static_assert(kGroupSize * kLongestCode + kSwitchCost < 1U << kCostBits);
@@ -61,9 +62,9 @@ void fit_lengths(const Counts& counts, size_t alphabet, Tables& tables) {
   }
 }
 
-// Only the groups that change tables are counted again.
-void reassign(const u16* symbols, size_t alphabet, const Tables& tables, MutableBytes selectors,
-              Counts& counts) {
+// Returns the bits that it saves. Only the groups that change tables are counted again.
+u64 reassign(const u16* symbols, size_t alphabet, const Tables& tables, MutableBytes selectors,
+             Counts& counts) {
   Costs costs{};
   u64 switches = 0;
   for (size_t table = 0; table < tables.count; ++table) {
@@ -72,6 +73,7 @@ void reassign(const u16* symbols, size_t alphabet, const Tables& tables, Mutable
       costs[i] |= u64{tables.lengths[table][i]} << kCostBits * table;
   }
   size_t last = 0;
+  u64 saved = 0;
   for (u8& selector : selectors) {
     const u64 sums = cost_of(symbols, costs) + switches - (kSwitchCost << kCostBits * last);
     u64 best = ~u64{0};
@@ -80,12 +82,14 @@ void reassign(const u16* symbols, size_t alphabet, const Tables& tables, Mutable
     }
     last = best % 8;
     if (last != selector) {
+      saved += (sums >> kCostBits * selector & low_bits(kCostBits)) - best / 8;
       count_group(symbols, counts[selector], ~u32{0});
       count_group(symbols, counts[last], 1);
       selector = static_cast<u8>(last);
     }
     symbols += kGroupSize;
   }
+  return saved;
 }
 
 }  // namespace
@@ -102,8 +106,10 @@ Tables choose_tables(std::span<const u16> symbols, size_t alphabet, MutableBytes
   }
   fit_lengths(counts, alphabet, tables);
   for (int round = 0; round < kRounds; ++round) {
-    hot_loop([&] { reassign(symbols.data(), alphabet, tables, selectors, counts); });
+    const u64 saved =
+        hot_loop([&] { return reassign(symbols.data(), alphabet, tables, selectors, counts); });
     fit_lengths(counts, alphabet, tables);
+    if (saved < symbols.size() / kSymbolsPerBit) break;
   }
   return tables;
 }

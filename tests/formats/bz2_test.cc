@@ -10,6 +10,7 @@
 #include "formats/checksum.h"
 #include "lanezip/recover.hpp"
 #include "tests/support/backends.h"
+#include "tests/support/errors.h"
 #include "tests/support/streams.h"
 
 namespace lanezip::test {
@@ -78,6 +79,7 @@ struct Oddities {
   std::string selector_bits{};  // more selectors, which no group uses
   bool randomised = false;
   u8 code_length = 9;  // leaves the code incomplete
+  size_t digits = 0;   // more digits for the last run
 };
 
 Data odd_stream(const Data& original, Data text, const Oddities& odd) {
@@ -100,6 +102,7 @@ Data odd_stream(const Data& original, Data text, const Oddities& odd) {
     for (; zeros != 0; zeros = (zeros - 1) / 2) symbols.push_back((zeros - 1) % 2);
     if (i < size) symbols.push_back(ranks[i++] + 1);
   }
+  symbols.insert(symbols.end(), odd.digits, 0);
   symbols.push_back(257);
 
   Padded<u8> bytes(3 * size + 10'000);
@@ -190,6 +193,16 @@ TEST(Bz2, RefusesARunWithoutACountAndAnOverfullCode) {
   EXPECT_EQ(failure_of(odd_stream(run, run, {})), ErrorCode::damaged);
   const Data text = from_string("abc");
   EXPECT_EQ(failure_of(odd_stream(text, text, {.code_length = 8})), ErrorCode::damaged);
+}
+
+// With 32 digits, a length of 1 would wrap round to 0.
+TEST(Bz2, RefusesARunLongerThanAnyBlock) {
+  const Data text = from_string("abraca");
+  for (const size_t digits : {20, 31, 32, 33, 64}) {
+    EXPECT_TRUE(fails([&] { unpack(odd_stream(text, text, {.digits = digits})); },
+                      ErrorCode::damaged, "longer than the format allows"))
+        << digits;
+  }
 }
 
 TEST(Bz2, FalseMagicsInsideABlockAreHarmless) {
