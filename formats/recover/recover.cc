@@ -64,6 +64,7 @@ Recovery recover(Source& source, const Sink& sink, const Resources& resources,
                  std::uint64_t limit) {
   require_sink(sink);
   Budget budget(resources);
+  budget.devices = {};  // only the CPU may call a block lost
   parity::Stripper stripper(source, budget);
   InputWindow input(stripper);
   Salvage output(sink, resources, limit);
