@@ -6,7 +6,8 @@ import os
 import threading
 from collections import deque
 from pickle import PickleBuffer
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from lanezip import _core, _errors, _settings
 
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-class Backend(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Backend:
     name: str
     usable: bool
     note: str

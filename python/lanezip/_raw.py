@@ -8,7 +8,8 @@ import functools
 import io
 import select
 import threading
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lanezip import _core
 from lanezip._errors import DamagedError, TruncatedError, UnsupportedError
@@ -24,7 +25,8 @@ _READ_SIZE = 256 * 1024
 _PATIENCE_MILLISECONDS = 10  # after which a silent pipe counts as stalled
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Block:
     """Where a block lies in the original, and in the compressed data."""
 
     offset: int
@@ -272,7 +274,7 @@ class RawReader(Raw):
             index = _core.Decoder(self._resources)
             index.load_index(max(self._file.tell() - self._start, 0))
             self._serve(index, bytearray())
-            self._blocks = tuple(map(Block._make, index.blocks()))
+            self._blocks = tuple(Block(*fields) for fields in index.blocks())
             self._index = index
 
     def _size(self) -> int:
