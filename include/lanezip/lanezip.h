@@ -19,7 +19,7 @@ extern "C" {
 #endif
 #pragma GCC visibility push(default)
 
-/* Of the library that is running, such as "0.1.0". */
+/* Of the library that is running, such as "1.0.0". */
 const char* lanezip_version(void);
 
 /* ---- Errors ---- */

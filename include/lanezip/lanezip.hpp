@@ -21,7 +21,7 @@ namespace lanezip {
 
 std::string_view version() noexcept;
 
-// With the input, these alone decide the compressed bytes.
+// With the input, these alone decide the bytes that a release writes.
 struct Options {
   int level = 0;               // 1 to 9, or 0 for the default
   std::string method{};        // empty: the level's method

@@ -50,7 +50,7 @@ def test_the_prefix_holds_these_files_only(prefix: Path, library: Path, version:
 
 
 def test_the_binaries_load_no_more_than_they_must(prefix: Path, library: Path) -> None:
-    assert dynamic(library, "SONAME") == {"liblanezip.so.0"}
+    assert dynamic(library, "SONAME") == {"liblanezip.so.1"}
     for binary in (library, prefix / "bin/lanezip"):
         assert not [name for name in dynamic(binary, "NEEDED") if re.search("lanezip|cuda", name)]
         assert not dynamic(binary, "R(?:UN)?PATH")

@@ -9,7 +9,7 @@ if(REPOSITORY)
 elseif(SUBDIRECTORY)
   add_subdirectory(${SUBDIRECTORY} lanezip)
 else()
-  find_package(lanezip 0.1 REQUIRED)
+  find_package(lanezip 1.0 REQUIRED)
 endif()
 
 if(C IN_LIST LANGUAGES)
