@@ -98,22 +98,23 @@ struct Chains {
     // A shift by a register can leave its source as it is, which saves a move.
     const unsigned per_stretch = opaque(5);
     const unsigned per_byte = opaque(8);
-    LANEZIP_UNROLL(32)
-    for (size_t k = 0; k < kCount; ++k) {
-      if (k % 4 == 0 && k >= count) break;
+    const auto each_chain = [count](auto visit) HWY_ATTR {
+      for (size_t first = 0; first < count; first += 4) {
+        for (size_t k = first; k != first + 4; ++k) visit(k);
+      }
+    };
+    each_chain([&](size_t k) HWY_ATTR {
       const Stretch& stretch = links.stretches[row[k] >> per_stretch];
       run[k] = stretch.runs_ended - std::popcount(stretch.run_ends >> row[k] % 32);
       prefetch(links.jumps + run[k]);
-    }
-    LANEZIP_UNROLL(32)
-    for (size_t k = 0; k < kCount; ++k) {
-      if (k % 4 == 0 && k >= count) break;
+    });
+    each_chain([&](size_t k) HWY_ATTR {
       const Jump jump = links.jumps[run[k]];
       const auto next = static_cast<u32>((row[k] + (jump >> per_byte)) % links.kMaxRows);
       prefetch(links.stretches + (next >> per_stretch));
       tile[k][column] = static_cast<u8>(jump);
       row[k] = next;
-    }
+    });
   }
 
   // A bit for each chain whose row has these low bits.

@@ -14,6 +14,7 @@
 #include <numeric>
 
 #include "cpu/vectors-inl.h"
+#include "kernels/hot_loop.h"
 #include "kernels/memory.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -31,9 +32,9 @@ class NameInducer {
         starts_(workspace.take<u32>(alphabet + 1)),
         next_(workspace.take<u32>(alphabet).data()) {
     std::fill(starts_.begin(), starts_.end(), 0);
-    u32* const counts = starts_.data() + 1;
+    u32* const counts = opaque(starts_.data() + 1);
     LANEZIP_UNROLL(4)
-    for (const u32 name : names) ++counts[name / 2];
+    for (const u32 name : names) ++counts[size_t{name} / 2];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   }
 

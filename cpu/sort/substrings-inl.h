@@ -59,7 +59,7 @@ class SubstringCache {
     return number;
   }
 
-  HWY_INLINE u32 find_long(const u8* text, u32 start, u32 length, u32 fresh) const {
+  HWY_NOINLINE u32 find_long(const u8* text, u32 start, u32 length, u32 fresh) const {
     const u64 ending = std::rotl(load<u64>(text + start + length - 8) * kMultiplier, 29);
     const u64 hash = (load<u64>(text + start) + ending + length) * kMultiplier;
     LongSlot& slot = long_slots_[hash >> shift_ >> kLongShift];
@@ -105,17 +105,19 @@ HWY_NOINLINE inline size_t drop_repeats(const u8* text, std::span<const u32> lms
     // `known` is written afterwards: a store whose address waits for one slot delays the next slot.
     const size_t size = std::min<size_t>(64, last - begin);
     const u32* const starts = &lms[begin];
-    u64 fresh = 0;
+    std::array<u32, 64> counts{};
     Substring* out = known + count;
     for (size_t i = 0; i < size; ++i) {
-      const u32 length = starts[i + 1] - starts[i] + 1;
+      const size_t start = starts[i];
+      const size_t length = starts[i + 1] - start + 1;
       const u32 number = HWY_LIKELY(length <= SubstringCache::kShort)
-                             ? cache.find_short(text + starts[i], length, count)
-                             : cache.find_long(text, starts[i], length, count);
+                             ? cache.find_short(text + start, length, count)
+                             : cache.find_long(text, start, length, count);
       numbers[begin + i] = number;
-      fresh |= u64{number == count} << i;
-      count += number == count;
+      counts[i] = count;
+      count += number >= count;
     }
+    u64 fresh = equal_bits(numbers + begin, counts.data()) & first_bits(size);
     for (; fresh != 0; fresh &= fresh - 1) {
       const u32* const start = starts + std::countr_zero(fresh);
       *out++ = {start[0], start[1] - start[0] + 1};
