@@ -164,8 +164,7 @@ class Distribution {
     probabilities_ = Row::of([scale](Shorts x)
                                  HWY_ATTR { return as_signed(hn::MulHigh(as_unsigned(x), scale)); },
                              shares);
-    static constexpr mix::Values kNumbers{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    lasts_ = running_sums(probabilities_) + Row::from(kNumbers.data());
+    lasts_ = running_sums(probabilities_) + Row::from(mix::kNumbers.data());
   }
 
   template <typename Coder>

@@ -85,7 +85,7 @@ inline size_t links_memory(size_t rows) {
 
 // Many walks side by side, so that their loads overlap. Their bytes gather in a tile, from its end.
 struct Chains {
-  static constexpr size_t kCount = 32;
+  static constexpr size_t kCount = 64;
   static constexpr size_t kTile = 256;
 
   std::array<u32, kCount> row{};

@@ -106,8 +106,7 @@ struct Run {
 class Model {
  public:
   Model() {
-    constexpr Values kNumbers{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    list_ = Row::from(kNumbers.data());
+    list_ = Row::from(mix::kNumbers.data());
     std::fill_n(listed_.begin(), kChoices, kListedCost);
     for (Row& row : rank_by_last_run_) row = Row::from(kRankCosts.data());
     for (Row& row : length_by_rank_) row = Row::from(kLengthCosts.data());

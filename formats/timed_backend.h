@@ -19,7 +19,7 @@ double seconds_of(const Work& work) {
 class TimedBackend final : public ForwardingBackend {
  public:
   TimedBackend(const Backend& inner, std::vector<Stage>& stages)
-      : ForwardingBackend(inner), inner_(inner), stages_(stages) {}
+      : ForwardingBackend(inner), stages_(stages) {}
 
   void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows,
            Workspace& workspace) const override {
@@ -92,7 +92,6 @@ class TimedBackend final : public ForwardingBackend {
     }
   }
 
-  const Backend& inner_;
   std::vector<Stage>& stages_;
 };
 

@@ -73,7 +73,7 @@ class ForwardingBackend : public Backend {
     return inner_.replace_pair(text, pair, code, packed, places);
   }
 
- private:
+ protected:
   const Backend& inner_;
 };
 

@@ -18,6 +18,7 @@ using i16 = std::int16_t;
 inline constexpr size_t kChoices = 16;
 inline constexpr u32 kTotal = 1 << 15;
 using Values = std::array<i16, kChoices>;
+inline constexpr Values kNumbers{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
 // What scales 16 shares, by their mean over 4, to leave a point for each. The largest share is
 // always 32,767, so the mean is at least 2,048.

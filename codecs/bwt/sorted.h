@@ -6,9 +6,9 @@
 
 namespace lanezip::bwt {
 
-// The inverse walks one chain per mark, and 32 chains hide the latency of memory. A text that
+// The inverse walks one chain per mark, and 33 to 64 chains hide the latency of memory. A text that
 // fits the cache needs fewer, and saves their rows.
-inline constexpr size_t kMaxMarks = 32;
+inline constexpr size_t kMaxMarks = 64;
 
 // What a Sorted takes from the workspace, beyond 5 bytes for each of the text, or 6 when sorting.
 inline constexpr size_t kSortedOverhead = kMaxMarks * sizeof(u32) + 4 * Workspace::kOverhead;

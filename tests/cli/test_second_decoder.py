@@ -50,7 +50,7 @@ CASES: dict[str, tuple[Callable[[], bytes], str, set[str]]] = {
         each("rank bucket {}", 0, 15) | {"repeat", "overlapping repeat"},
     ),
     "bwt wide marks": (
-        lambda: originals.runs(3000, 190, range(256)),
+        lambda: originals.runs(6000, 190, range(256)),
         "-5",
         each("run bucket {}", 0, 14) | {"marks spread wider"},
     ),

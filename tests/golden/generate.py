@@ -70,7 +70,7 @@ def methods(tool: Tool) -> Iterator[tuple[str, Golden]]:
     yield "lz-no-copies", tool.pack(originals.de_bruijn(b"0123456789", 3), "-1")
     yield "lz-zeros", tool.pack(bytes(5000), "-1")
     yield "bwt-long-run", tool.pack(originals.spaced_letters(), "-5")
-    yield "bwt-wide-marks", tool.pack(originals.runs(3000, 190, range(256)), "-5")
+    yield "bwt-wide-marks", tool.pack(originals.runs(6000, 190, range(256)), "-5")
     yield "bwt-cm-parts", tool.pack(originals.unlike_halves(), "-9")
     yield "bwt-cm-segments", tool.pack(originals.de_bruijn(b"acgt", 9), "-9")
 

@@ -35,7 +35,7 @@ def restore_repeats(rest: bytes, repeats: list[Repeat], seen: set[str]) -> bytes
 
 
 def mark_positions(n: int) -> range:
-    return range(0, n, 1 << max(14, ((n - 1) // 32).bit_length()))
+    return range(0, n, 1 << max(14, ((n - 1) // 64).bit_length()))
 
 
 def read_tree(bits: Bits, contexts: list[int], depth: int, seen: set[str]) -> dict[int, Huffman]:
