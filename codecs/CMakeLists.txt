@@ -17,4 +17,6 @@ lanezip_folder(codecs
   USES lanezip_kernels)
 target_include_directories(lanezip_codecs SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
 target_link_libraries(lanezip_codecs PRIVATE ${XXHASH_LIBRARY})
+# No vector crosses a call between instruction sets, so the way that one is passed does not matter.
+target_compile_options(lanezip_codecs PRIVATE -Wno-psabi)
 lanezip_precompile(lanezip_codecs)

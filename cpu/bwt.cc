@@ -50,13 +50,14 @@ void bwt(Bytes text, MutableBytes last, Marks marks, std::span<u32> rows, Worksp
   if (seeds.bundled) {
     induce_bundles(text, seeds.entries, order, last, marks, rows, workspace);
   } else {
-    ByteInducer(text, order, last.data(), marks, rows.data(), 31).induce(seeds.entries);
+    ByteInducer(text, order, last.data(), marks, rows.data(), bit_count(kMaxBlockSize))
+        .induce(seeds.entries);
   }
 }
 
 // There are at most size / 2 LMS positions, and three arrays of them last throughout. Naming adds
 // three more and a Refiner. Sorting the names adds less: three more, and then four for the whole
-// recursion, whose strings halve. Real data touches under half of this.
+// recursion, whose strings halve. Inducing takes less again. Real data touches under half of this.
 size_t bwt_memory(size_t size) {
   constexpr size_t kBytesPerLms = 6 * sizeof(u32) + Refiner::kBytesPerRow;
   const size_t small_arrays = 8 * (bit_count(size) + 2) * Workspace::kOverhead;

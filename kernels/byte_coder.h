@@ -51,7 +51,8 @@ class ByteDecoder {
   size_t left_;
 };
 
-// A whole array. The result is `room`, filled, or else lies in the reader's own bytes.
+// A whole array. The result is `room`, filled, or else lies in the reader's own bytes. The last
+// batch runs into the slack.
 Bytes decode_bytes(BitReader& reader, MutableBytes room);
 
 }  // namespace lanezip

@@ -6,9 +6,6 @@
 
 #include "kernels/bytes.h"
 
-// No Lanes cross a call between instruction sets, so the way that they are passed does not matter.
-#pragma GCC diagnostic ignored "-Wpsabi"
-
 namespace lanezip {
 
 inline constexpr size_t kLaneCount = 8;
@@ -26,8 +23,18 @@ typedef Lanes UnalignedLanes __attribute__((aligned(1), may_alias));
   *static_cast<UnalignedLanes*>(to) = lanes;
 }
 
+// Lanes 0 to 7 are those of `low`, and 8 to 15 those of `high`.
+template <u32... kLanes>
+[[gnu::always_inline]] inline Lanes pick(Lanes low, Lanes high = Lanes{}) {
+#ifdef __clang__
+  return __builtin_shufflevector(low, high, kLanes...);
+#else
+  return __builtin_shuffle(low, high, Lanes{kLanes...});
+#endif
+}
+
 [[gnu::always_inline]] inline Lanes last_lane(Lanes lanes) {
-  return __builtin_shufflevector(lanes, lanes, 7, 7, 7, 7, 7, 7, 7, 7);
+  return pick<7, 7, 7, 7, 7, 7, 7, 7>(lanes);
 }
 
 // Lane i becomes lanes 0 to i, combined. Combining with 0 must change nothing.
@@ -36,10 +43,10 @@ template <typename Combine>
   using Pairs = u64 __attribute__((vector_size(sizeof(Lanes))));
   constexpr u32 kAll = ~u32{0};
   lanes = combine(lanes, (Lanes)((Pairs)lanes << 32));
-  lanes = combine(lanes, __builtin_shufflevector(lanes, lanes, 1, 1, 1, 1, 5, 5, 5, 5) &
-                             Lanes{0, 0, kAll, kAll, 0, 0, kAll, kAll});
-  return combine(lanes, __builtin_shufflevector(lanes, lanes, 3, 3, 3, 3, 3, 3, 3, 3) &
-                            Lanes{0, 0, 0, 0, kAll, kAll, kAll, kAll});
+  lanes = combine(lanes,
+                  pick<1, 1, 1, 1, 5, 5, 5, 5>(lanes) & Lanes{0, 0, kAll, kAll, 0, 0, kAll, kAll});
+  return combine(lanes,
+                 pick<3, 3, 3, 3, 3, 3, 3, 3>(lanes) & Lanes{0, 0, 0, 0, kAll, kAll, kAll, kAll});
 }
 
 [[gnu::always_inline]] inline Lanes running_sum(Lanes lanes) {

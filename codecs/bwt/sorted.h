@@ -10,7 +10,8 @@ namespace lanezip::bwt {
 // fits the cache needs fewer, and saves their rows.
 inline constexpr size_t kMaxMarks = 64;
 
-// What a Sorted takes from the workspace, beyond 5 bytes for each of the text, or 6 when sorting.
+// What a Sorted takes from the workspace, beyond 5 bytes for each byte of the text, or 6 when
+// sorting.
 inline constexpr size_t kSortedOverhead = kMaxMarks * sizeof(u32) + 4 * Workspace::kOverhead;
 
 struct Sorted {

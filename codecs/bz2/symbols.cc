@@ -173,7 +173,8 @@ RankedRuns read_runs(BitReader& reader, size_t alphabet, size_t table_count, Byt
 }
 
 size_t read_runs_memory() {
-  return kMaxTables * sizeof(Table) + 7 * kMostInBlock + 4 * Workspace::kOverhead;
+  return kMaxTables * sizeof(Table) + (sizeof(u16) + sizeof(u8) + sizeof(u32)) * kMostInBlock +
+         4 * Workspace::kOverhead;
 }
 
 }  // namespace lanezip::bz2

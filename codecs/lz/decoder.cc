@@ -164,8 +164,8 @@ class Batch {
   [[nodiscard, gnu::always_inline]] Numbers numbers_at(size_t i) const {
     const Lanes first = load_lanes(&raw_[i]);
     const Lanes second = load_lanes(&raw_[i + kLaneCount / 2]);
-    const Lanes high = __builtin_shufflevector(first, second, 1, 3, 5, 7, 9, 11, 13, 15);
-    const Lanes low = __builtin_shufflevector(first, second, 0, 2, 4, 6, 8, 10, 12, 14);
+    const Lanes high = pick<1, 3, 5, 7, 9, 11, 13, 15>(first, second);
+    const Lanes low = pick<0, 2, 4, 6, 8, 10, 12, 14>(first, second);
     const Lanes skip = load_lanes(&raw_skips_[i]);
 
     static_assert(7 + kMostDistanceBits < 30);
@@ -181,7 +181,7 @@ class Batch {
             4 * quarter + kDistanceBottom.of(symbol) - kDistanceBias};
   }
 
-  // Under its lane's number, the latest distance is the greatest.
+  // With its lane's number in the top byte, the latest distance that is not 0 is the greatest.
   [[gnu::always_inline]] static Lanes repeat_for_zeros(Lanes distance, Lanes last) {
     static_assert(kMostDistanceBits + 4 <= 24);
     const Lanes numbered = distance | Lanes{1, 2, 3, 4, 5, 6, 7, 8} << 24;

@@ -45,7 +45,7 @@ inline void copy_wide(u8* to, const u8* from) {
   *reinterpret_cast<Wide*>(to) = *reinterpret_cast<const Wide*>(from);
 }
 
-// The source ends at least kWide bytes before the destination, or is elsewhere.
+// The source starts at least kWide bytes before the destination, or is elsewhere.
 inline void copy_apart(u8* to, const u8* from, size_t size) {
   copy_wide(to, from);
   if (size <= kWide) [[likely]]
