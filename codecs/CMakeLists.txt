@@ -4,9 +4,9 @@ lanezip_require(XXHASH_INCLUDE_DIR "the headers of xxHash 0.8 or later" libxxhas
 lanezip_require(XXHASH_LIBRARY "xxHash 0.8 or later" libxxhash-dev)
 
 lanezip_folder(codecs
-  SOURCES store.cc table.cc bwt/bwt.cc bwt/repeats.cc bwt/run_decoder.cc bwt/run_encoder.cc
+  SOURCES probe.cc store.cc table.cc bwt/bwt.cc bwt/repeats.cc bwt/run_decoder.cc bwt/run_encoder.cc
           bwt/sorted.cc bwt_cm/bwt_cm.cc bwt_cm/parts.cc
-          filters/calls.cc lz/decoder.cc lz/lz.cc lz/probe.cc lz/section.cc
+          filters/calls.cc lz/decoder.cc lz/lz.cc lz/section.cc
           bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc
           bz2/symbols.cc bz2/tables.cc
           fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc

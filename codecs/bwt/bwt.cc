@@ -6,12 +6,14 @@
 #include "codecs/bwt/run_coder.h"
 #include "codecs/bwt/sorted.h"
 #include "codecs/codec.h"
+#include "codecs/probe.h"
 
 namespace lanezip {
 namespace {
 
 size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {
+  if (probe(block) == Promise::nothing) return 0;
   const Workspace::Scope scope(workspace);
   const size_t room = std::min(payload.size(), block.size());
   const auto repeats = bwt::find_repeats(block, bwt::kShortestRepeat, workspace);

@@ -1,7 +1,7 @@
 // The `lz` method: its levels, and the encoder that turns a back end's copies into sections.
 #include "codecs/lz/decoder.h"
-#include "codecs/lz/probe.h"
 #include "codecs/lz/section.h"
+#include "codecs/probe.h"
 
 namespace lanezip {
 namespace lz {

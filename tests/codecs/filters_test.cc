@@ -1,7 +1,9 @@
 // What happens to a block before it is sorted or searched.
+#include <numeric>
 #include "codecs/bwt/repeats.h"
 #include "codecs/codec.h"
 #include "codecs/filters/calls.h"
+#include "codecs/probe.h"
 #include "tests/support/backends.h"
 #include "tests/support/errors.h"
 
@@ -62,6 +64,29 @@ TEST(Calls, AnUnknownFilterIsDamage) {
                                 workspace);
   };
   EXPECT_TRUE(fails(decode, ErrorCode::damaged, "filter"));
+}
+
+TEST(Probe, OnlyNoiseWithoutRepeatsIsPassedOver) {
+  Data data = random_bytes(kMiB);
+  EXPECT_EQ(probe(Padded(data).span()), Promise::nothing);
+  std::ranges::copy(random_bytes(kMiB / 10, 2, 32), data.begin());
+  EXPECT_EQ(probe(Padded(data).span()), Promise::literals);
+  EXPECT_EQ(probe(Padded(prose(kMiB)).span()), Promise::copies);
+}
+
+TEST(Probe, OneFarRepeatIsSeenInAnyAlphabet) {
+  for (const u32 alphabet : {64, 256}) {
+    Data data = random_bytes(kMiB, 1, alphabet);
+    EXPECT_NE(probe(Padded(data).span()), Promise::copies);
+    std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
+    EXPECT_EQ(probe(Padded(data).span()), Promise::copies);
+  }
+}
+
+TEST(Probe, EvenBytesThatDependOnEachOtherAreNoNoise) {
+  Data walk = random_bytes(kMiB, 1, 100);
+  std::partial_sum(walk.begin(), walk.end(), walk.begin());
+  EXPECT_EQ(probe(Padded(walk).span()), Promise::literals);
 }
 
 TEST(Repeats, ASecondCopyCostsAFewBytes) {

@@ -1,6 +1,5 @@
 // The `lz` decoder on payloads written by hand, and the limits of a section.
 #include "codecs/lz/format.h"
-#include "codecs/lz/probe.h"
 #include "tests/support/codecs.h"
 
 namespace lanezip {
@@ -42,23 +41,6 @@ void expect_round_trip(const Data& text, size_t most) {
   const size_t size = codec.encode(Padded(text).span(), payload.span(), {1}, backend, workspace);
   ASSERT_NE(size, 0);
   EXPECT_TRUE(decode(lz_codec(), payload.first(size), text.size()) == text);
-}
-
-TEST(Lz, OnlyNoiseWithoutRepeatsIsPassedOver) {
-  Data data = random_bytes(kMiB);
-  EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::nothing);
-  std::ranges::copy(random_bytes(kMiB / 10, 2, 32), data.begin());
-  EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::literals);
-  EXPECT_EQ(lz::probe(Padded(prose(kMiB)).span()), lz::Promise::copies);
-}
-
-TEST(Lz, OneFarRepeatIsSeenInAnyAlphabet) {
-  for (const u32 alphabet : {64, 256}) {
-    Data data = random_bytes(kMiB, 1, alphabet);
-    EXPECT_NE(lz::probe(Padded(data).span()), lz::Promise::copies);
-    std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
-    EXPECT_EQ(lz::probe(Padded(data).span()), lz::Promise::copies);
-  }
 }
 
 TEST(Lz, ABlockWithoutCopiesRoundTrips) {

@@ -2,11 +2,11 @@
 
 #include "kernels/bytes.h"
 
-namespace lanezip::lz {
+namespace lanezip {
 
 enum class Promise : u8 {
   nothing,   // evenly spread bytes and no repeats, as in compressed or encrypted data
-  literals,  // uneven bytes but hardly a repeat, as in noisy measurements
+  literals,  // likely bytes, but hardly a repeat, as in noisy measurements
   copies,
 };
 
@@ -14,4 +14,4 @@ enum class Promise : u8 {
 // short block on trust.
 Promise probe(Bytes block);
 
-}  // namespace lanezip::lz
+}  // namespace lanezip

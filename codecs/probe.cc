@@ -1,16 +1,16 @@
-#include "codecs/lz/probe.h"
+#include "codecs/probe.h"
 
 #include <utility>
 
 #include "kernels/huffman.h"
 
-namespace lanezip::lz {
+namespace lanezip {
 namespace {
 
 constexpr size_t kShortestBlock = 512 * kKiB;
 
-struct Sample {
-  explicit Sample(Bytes block) {
+struct ByteSample {
+  explicit ByteSample(Bytes block) {
     constexpr size_t kLine = 64;
     constexpr size_t kStride = 4 * kKiB - kLine;  // not in step with pages of data
     for (size_t start = 0; start + kLine <= block.size(); start += kStride, total += kLine) {
@@ -31,7 +31,7 @@ struct Sample {
   size_t total = 0;
 };
 
-class RepeatCounter {
+class WordCounter {
  public:
   void add(u64 word) {
     const u64 hash = word * 0x9E3779B97F4A7C15;
@@ -51,7 +51,7 @@ class RepeatCounter {
 
 // The words that start with one chosen byte stand for all, since a repeat has them in both places.
 bool has_far_repeats(Bytes block, u8 anchor) {
-  RepeatCounter counter;
+  WordCounter counter;
   const u8* const end = block.data() + block.size() - sizeof(u64);
   for (const u8* at = block.data();
        (at = static_cast<const u8*>(std::memchr(at, anchor, end - at))) != nullptr; ++at) {
@@ -60,26 +60,38 @@ bool has_far_repeats(Bytes block, u8 anchor) {
   return counter.more_than_one_in(256);
 }
 
-// Every word of 6 bytes in a few stretches. Most data repeats so soon that the first one tells.
+constexpr size_t kStretches = 32;
+constexpr size_t kStretch = kKiB;
+
+void add_stretch(WordCounter& counter, Bytes block, size_t stretch, unsigned word_size) {
+  const u8* const start = &block[stretch * (block.size() / kStretches)];
+  for (size_t i = 0; i < kStretch; ++i) counter.add(load<u64>(start + i) & low_bits(8 * word_size));
+}
+
+// Most data repeats so soon that the first stretch tells.
 bool has_near_repeats(Bytes block) {
-  constexpr size_t kStretches = 32;
-  constexpr size_t kStretch = kKiB;
-  RepeatCounter counter;
-  for (size_t k = 0; k < kStretches; ++k) {
-    const u8* const start = &block[k * (block.size() / kStretches)];
-    for (size_t i = 0; i < kStretch; ++i) counter.add(load<u64>(start + i) << 16);
+  WordCounter counter;
+  for (size_t stretch = 0; stretch < kStretches; ++stretch) {
+    add_stretch(counter, block, stretch, 6);
     if (counter.more_than_one_in(64)) return true;
   }
   return false;
+}
+
+// Even bytes may still depend on their neighbours. In noise, one of these words in 1,800 repeats.
+bool has_likely_triples(Bytes block) {
+  WordCounter counter;
+  for (size_t stretch = 0; stretch < kStretches; ++stretch) add_stretch(counter, block, stretch, 3);
+  return counter.more_than_one_in(768);
 }
 
 }  // namespace
 
 Promise probe(Bytes block) {
   if (block.size() < kShortestBlock || has_near_repeats(block)) return Promise::copies;
-  const Sample sample(block);
+  const ByteSample sample(block);
   if (has_far_repeats(block, sample.anchor())) return Promise::copies;
-  return sample.is_even() ? Promise::nothing : Promise::literals;
+  return sample.is_even() && !has_likely_triples(block) ? Promise::nothing : Promise::literals;
 }
 
-}  // namespace lanezip::lz
+}  // namespace lanezip
