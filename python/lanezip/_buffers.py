@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from pickle import PickleBuffer
 from dataclasses import dataclass
+from pickle import PickleBuffer
 from typing import TYPE_CHECKING
 
 from lanezip import _core, _errors, _settings
