@@ -80,8 +80,8 @@ class Table {
     assign_codes({lengths_.data(), end_symbol_ + 1}, codes);
     short_count_ = 0;
     for (unsigned length = 1; length <= kStepBits; ++length) {
-      for (u16 symbol = 0; symbol < end_symbol_; ++symbol) {
-        short_codes_[short_count_] = {codes[symbol], symbol};
+      for (unsigned symbol = 0; symbol < end_symbol_; ++symbol) {
+        short_codes_[short_count_] = {codes[symbol], static_cast<u16>(symbol)};
         short_count_ += lengths_[symbol] == length ? 1 : 0;
       }
     }
