@@ -33,6 +33,8 @@ FILES = {
 @pytest.fixture(scope="module", autouse=True)
 def client() -> Iterator[Client]:
     with (
+        # By default, a killed worker that takes 15 seconds to start again is given up.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
