@@ -106,8 +106,8 @@ TEST_P(BlockSorting, AbracaOfThePaper) {
   EXPECT_EQ(result.rows, std::vector<u32>{1});
 
   MtfList list = sorted_mtf_list();
-  std::ranges::stable_partition(
-      list, [&](u8 byte) { return std::ranges::count(result.last, byte) != 0; });
+  std::stable_partition(list.begin(), list.end(),
+                        [&](u8 byte) { return std::ranges::count(result.last, byte) != 0; });
   Padded<u8> ranks(result.last);
   backend().mtf_encode(ranks.span(), list);
   EXPECT_EQ(ranks.values(), (Data{2, 1, 3, 1, 0, 3}));

@@ -37,7 +37,7 @@ def test_the_prefix_holds_these_files_only(prefix: Path, library: Path, version:
         "bin/lanezip",
         "bin/lanebzip2",  # and never a bzip2, which would hide the system's
         *(f"include/lanezip/{name}" for name in HEADERS),
-        *(f"{lib}/liblanezip.so{suffix}" for suffix in ("", ".0", f".{version}")),
+        *(f"{lib}/liblanezip.so{suffix}" for suffix in ("", ".1", f".{version}")),
         *(f"{lib}/cmake/lanezip/lanezipConfig{part}.cmake" for part in ("", "Version", "-release")),
         f"{lib}/pkgconfig/lanezip.pc",
         "share/man/man1/lanezip.1",
