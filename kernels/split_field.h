@@ -27,12 +27,8 @@ class SplitField {
 
   // `value` lies in one of the buckets.
   static constexpr size_t prefix_of(u32 value) {
-    if constexpr (kTableSize > kStarts.back()) {
-      return kPrefixes[std::min(value, kTableSize - 1)];
-    } else {
-      if (value < kTableSize) return kPrefixes[value];
-      return std::ranges::upper_bound(kStarts, value) - kStarts.begin() - 1;
-    }
+    if (value < kTableSize) return kPrefixes[value];
+    return std::ranges::upper_bound(kStarts, value) - kStarts.begin() - 1;
   }
 
   static constexpr u32 start(size_t prefix) { return kStarts[prefix]; }
