@@ -77,6 +77,15 @@ u32 bits_of(Comparison lanes) {
 #endif
 }
 
+// Bit i says whether a[i] == b[i], for 64 bytes.
+inline u64 same_bytes(const u8* a, const u8* b) {
+  u64 bits = 0;
+  for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
+    bits |= u64{bits_of(load<ByteLanes>(a + i) == load<ByteLanes>(b + i))} << i;
+  }
+  return bits;
+}
+
 // Bit i says whether bytes[i] is `wanted`, for 64 bytes.
 inline u64 find_bytes(const u8* bytes, u8 wanted) {
   u64 bits = 0;

@@ -65,12 +65,8 @@ unsigned table_bits(size_t size) {
 }
 
 size_t common_length(const u8* a, const u8* b, size_t most) {
-  size_t length = 0;
-  for (; length < most; length += 64) {
-    u64 same = 0;
-    for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
-      same |= u64{bits_of(load<ByteLanes>(a + length + i) == load<ByteLanes>(b + length + i))} << i;
-    }
+  for (size_t length = 0; length < most; length += 64) {
+    const u64 same = same_bytes(a + length, b + length);
     if (~same != 0) return std::min(length + std::countr_one(same), most);
   }
   return most;

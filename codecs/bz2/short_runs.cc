@@ -11,12 +11,8 @@ namespace {
 // Copies up to the first four equal bytes, or `limit` bytes, and returns how many.
 size_t copy_to_run(const u8* from, u8* to, size_t limit) {
   for (size_t done = 0; done < limit; done += 64 - 2) {
-    u64 same_as_next = 0;
-    for (size_t i = 0; i < 64; i += sizeof(ByteLanes)) {
-      const auto bytes = load<ByteLanes>(from + done + i);
-      same_as_next |= u64{bits_of(bytes == load<ByteLanes>(from + done + i + 1))} << i;
-      store(to + done + i, bytes);
-    }
+    const u64 same_as_next = same_bytes(from + done, from + done + 1);
+    std::memcpy(to + done, from + done, 64);
     const u64 runs = same_as_next & same_as_next >> 1 & same_as_next >> 2;
     if (runs != 0) return std::min(done + std::countr_zero(runs), limit);
   }

@@ -41,7 +41,6 @@ size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& b
   Progress progress{};
   for (size_t start = 0; start < block.size(); start += kMaxSearchSize) {
     const Bytes text = block.subspan(start, std::min(kMaxSearchSize, block.size() - start));
-
     const size_t count =
         search ? backend.find_copies(text, search_for(text.size(), tuning), copies, workspace) : 0;
     progress = {copies.first(count), 0, progress.distance};
