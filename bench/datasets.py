@@ -1,127 +1,103 @@
 #!/usr/bin/env python3
-"""Compares bare levels with specialists, in memory on one thread, and prints a Markdown table.
+"""Compares levels with their peers' libraries, in memory on one thread, in a Markdown table.
 
-    pip install numpy openzl pcodec zstandard
-    PYTHONPATH=build/python bench/datasets.py --arrays *.f32 --tables *.csv --genomes *.fasta
+    pip install lz4 numpy openzl pcodec zstandard
+    PYTHONPATH=build/python bench/datasets.py --mixed silesia/* --arrays *.f32 --tables *.csv
 
 An array is raw and little-endian. Its suffix gives its type, to the peers alone.
 """
 
 import argparse
+import ctypes
 import time
 from collections.abc import Callable
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
-from typing import Any, NamedTuple
 
-import zstandard
+from libraries import Entrant, lz4, openzl, own, pcodec, zstd
 from performance import print_table
 
-import lanezip
+Maker = Callable[[Path], Entrant]
 
 
-class Entrant(NamedTuple):
-    compress: Callable[[], bytes]
-    decompress: Callable[[bytes], object]
+def ours(level: int, method: str | None = None, *, long: bool = False) -> Maker:
+    return partial(own, level=level, method=method, long=long)
 
 
-def array_in(file: Path) -> Any:  # noqa: ANN401
-    kind = file.suffix.removeprefix(".").replace("bf16", "u16")  # NumPy has no bfloat16
-    return import_module("numpy").fromfile(file, f"<{kind[0]}{int(kind[1:]) // 8}")
+def zstd_at(level: int, *, long: bool = False) -> Maker:
+    return partial(zstd, level=level, long=long)
 
 
-def pcodec(file: Path) -> Entrant:
-    library, array = import_module("pcodec"), array_in(file)
-    return Entrant(
-        lambda: library.standalone.simple_compress(array, library.ChunkConfig()),
-        library.standalone.simple_decompress,
-    )
-
-
-def openzl(file: Path) -> Entrant:
-    """Its generic graph at level 7, on unsigned integers of the array's width."""
-    library, array = import_module("openzl.ext"), array_in(file)
-    words = array.view(f"u{array.itemsize}")
-
-    def compress() -> bytes:
-        graphs = library.Compressor()
-        graphs.select_starting_graph(library.graphs.Compress()(graphs))
-        call = library.CCtx()
-        call.ref_compressor(graphs)
-        call.set_parameter(library.CParam.CompressionLevel, 7)
-        call.set_parameter(library.CParam.FormatVersion, library.MAX_FORMAT_VERSION)
-        return bytes(call.compress([library.Input(library.Type.Numeric, words)]))
-
-    return Entrant(compress, library.DCtx().decompress)
-
-
-def zstd(file: Path, *, long: bool = False) -> Entrant:
-    window = {"window_log": 27, "enable_ldm": 1} if long else {}
-    parameters = zstandard.ZstdCompressionParameters.from_level(3, **window)
-    compressor, data = zstandard.ZstdCompressor(compression_params=parameters), file.read_bytes()
-    return Entrant(lambda: compressor.compress(data), zstandard.ZstdDecompressor().decompress)
-
-
-PEERS: dict[str, Callable[[Path], Entrant]] = {
-    "pcodec": pcodec,
-    "OpenZL": openzl,
-    "zstd -3": zstd,
-    "zstd -3 --long": lambda file: zstd(file, long=True),
+FAST_RACES = [(ours(1), lz4), (ours(1), zstd_at(1)), (ours(2), zstd_at(3)), (ours(3), zstd_at(5))]
+RACES: dict[str, list[tuple[Maker, Maker]]] = {
+    "mixed": FAST_RACES,
+    "logs": [*FAST_RACES, (ours(5), zstd_at(3))],
+    "everyday": [*FAST_RACES, (ours(5), zstd_at(3))],
+    "tables": [*FAST_RACES[:3], (ours(5), zstd_at(3)), (ours(9), zstd_at(3))],
+    "arrays": [*FAST_RACES[:2], (ours(2), pcodec), (ours(5), pcodec), (ours(9), openzl)],
+    "genomes": [(ours(5, long=True), zstd_at(3, long=True))],
+    "strong": [(ours(9, "lz"), zstd_at(19))],
 }
-# For each kind of file, the peer of each level.
-RIVALS = {
-    "arrays": {1: "pcodec", 5: "pcodec", 9: "OpenZL"},
-    "tables": dict.fromkeys((3, 5, 9), "zstd -3"),
-    "genomes": {5: "zstd -3 --long"},
-}
+COLUMNS = ("Data", "Level", "Peer", "Size", "Compress", "Slowest file", "Decompress")
 
 
-def lead(ours: Callable[[], object], theirs: Callable[[], object], rounds: int) -> float:
+def keep_heap_warm() -> None:
+    """Otherwise glibc maps each large result afresh, and both sides are timed on page faults."""
+    trim_threshold, mmap_max = -1, -4  # from malloc.h
+    libc = ctypes.CDLL(None)
+    libc.mallopt(mmap_max, 0)
+    libc.mallopt(trim_threshold, 2**31 - 1)
+
+
+def lead(first: Callable[[], object], second: Callable[[], object], rounds: int) -> float:
     ratios = []
     for _ in range(rounds):
         start = time.perf_counter()
-        ours()
+        first()
         middle = time.perf_counter()
-        theirs()
+        second()
         ratios.append((time.perf_counter() - middle) / (middle - start))
     return median(ratios)
 
 
-def compare(file: Path, level: int, peer_name: str, rounds: int) -> list[float]:
+def compare(entrant: Entrant, peer: Entrant, rounds: int) -> tuple[float, float, float]:
     """Size, and speed both ways, as ratios to the peer's."""
-    data, peer = file.read_bytes(), PEERS[peer_name](file)
-    ours = Entrant(
-        lambda: lanezip.compress(data, level, long="--long" in peer_name, threads=1),
-        lambda packed: lanezip.decompress(packed, threads=1),
+    packed, other = entrant.compress(), peer.compress()
+    return (
+        len(packed) / len(other),
+        lead(entrant.compress, peer.compress, rounds),
+        lead(partial(entrant.decompress, packed), partial(peer.decompress, other), rounds),
     )
-    own, other = ours.compress(), peer.compress()
-    if ours.decompress(own) != data:
-        raise SystemExit(f"{file} does not survive a round trip at level {level}")
-    return [
-        len(own) / len(other),
-        lead(ours.compress, peer.compress, rounds),
-        lead(lambda: ours.decompress(own), lambda: peer.decompress(other), rounds),
-    ]
+
+
+def race(make: Maker, make_peer: Maker, files: list[Path], rounds: int) -> list[str]:
+    ratios = []
+    for file in files:
+        entrant, peer = make(file), make_peer(file)
+        ratios.append(compare(entrant, peer, rounds))
+    sizes, packs, unpacks = zip(*ratios, strict=True)
+    speeds = geometric_mean(packs), min(packs), geometric_mean(unpacks)
+    cells = [f"{geometric_mean(sizes):.3f}", *(f"{speed:.2f}" for speed in speeds)]
+    return [f"`{entrant.name}`", peer.name, *cells]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    for kind in RIVALS:
+    for kind in RACES:
         parser.add_argument(f"--{kind}", type=Path, nargs="+", default=[], metavar="FILE")
     parser.add_argument("--rounds", type=int, default=5, help="default: 5")
     given = parser.parse_args()
-    rows = []
-    for kind, peers in RIVALS.items():
-        for level, peer in peers.items():
-            if ratios := [compare(file, level, peer, given.rounds) for file in vars(given)[kind]]:
-                size, *speeds = (geometric_mean(column) for column in zip(*ratios, strict=True))
-                means = [f"{size:.3f}", *(f"{speed:.2f}" for speed in speeds)]
-                rows.append([kind.capitalize(), f"`-{level}`", peer, *means])
-    columns = ["Data", "Level", "Peer", "Size ÷ peer", "Compress ÷ peer", "Decompress ÷ peer"]
-    print_table("Geometric means over the files:", columns, rows, labels=3)
+    keep_heap_warm()
+    rows = (
+        [kind.capitalize(), *race(*makers, files, given.rounds)]
+        for kind, races in RACES.items()
+        if (files := vars(given)[kind])
+        for makers in races
+    )
+    print_table("lanezip ÷ the peer, as geometric means over the files:", COLUMNS, rows, labels=3)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Times lanezip beside lbzip2, bzip3 and zstd, and prints Markdown tables.
+"""Times the tool beside the programs lbzip2 and bzip3, and prints Markdown tables.
 
 The first file gets every table and the plot. The others are compared on one thread.
+The plot adds the libraries of zstd and LZ4, and so needs what bench/datasets.py does.
 """
 
 import argparse
@@ -22,14 +23,10 @@ import svg
 
 # Our flags, and the peer that they are to beat.
 RIVALS = {
-    "-1": "zstd -1",
-    "-2": "zstd -3",
-    "-3": "zstd -5",
     "-5": "lbzip2 -9",
     "--format bz2": "lbzip2 -9",
     "-9": "bzip3",
 }
-LEVELS = [f"-{level}" for level in range(1, 10)]
 PEERS = list(dict.fromkeys(RIVALS.values()))
 DIRECTIONS = ("compress", "decompress")
 STAGE_LEVELS = (1, 3, 5, 9)
@@ -62,9 +59,6 @@ class Result:
 
 def command(entrant: str, lanezip: Path, threads: int) -> list[str]:
     words = entrant.split()
-    if words[0] == "zstd":
-        alone = ["--single-thread", "--no-asyncio"]
-        return [*words, "-q", *(alone if threads == 1 else [f"-T{threads}"])]
     if entrant in PEERS:
         return [*words, "-n" if words[0] == "lbzip2" else "-j", str(threads)]
     return [str(lanezip), *words, f"-T{threads}"]
@@ -78,11 +72,9 @@ def run(words: Sequence[str], source: Path, target: Path = Path("/dev/null")) ->
         return time.perf_counter() - start
 
 
-def measure(
-    lanezip: Path, file: Path, threads: int, rounds: int, more: Iterable[str] = ()
-) -> dict[str, Result]:
+def measure(lanezip: Path, file: Path, threads: int, rounds: int) -> dict[str, Result]:
     """Rivals run next to each other. An untimed pass comes first, and checks the output."""
-    entrants = [*(name for pair in RIVALS.items() for name in pair), *more]
+    entrants = [name for pair in RIVALS.items() for name in pair]
     results = {entrant: Result() for entrant in entrants}
     with tempfile.TemporaryDirectory() as folder:
         packed = {entrant: Path(folder, str(number)) for number, entrant in enumerate(results)}
@@ -106,6 +98,25 @@ def measure(
                 else:
                     seconds = run([words[0], words[-1], "-d"], packed[entrant])
                 result.seconds[direction].append(seconds)
+    return results
+
+
+def measure_libraries(file: Path, rounds: int) -> dict[str, Result]:
+    """Every level, zstd and LZ4, in memory."""
+    from libraries import lz4, own, zstd
+
+    entrants = [own(file, level) for level in range(1, 10)]
+    entrants += [lz4(file), *(zstd(file, level) for level in (1, 3, 5))]
+    results = {entrant.name: Result() for entrant in entrants}
+    for entrant in entrants * rounds:
+        start = time.perf_counter()
+        packed = entrant.compress()
+        middle = time.perf_counter()
+        entrant.decompress(packed)
+        result = results[entrant.name]
+        result.seconds["decompress"].append(time.perf_counter() - middle)
+        result.seconds["compress"].append(middle - start)
+        result.size = len(packed)
     return results
 
 
@@ -193,7 +204,7 @@ def panel(file: Path, results: dict[str, Result], direction: str, left: int) -> 
             ]
     for entrant, (speed, share) in points.items():
         at_x, at_y, name = x(speed), y(share), entrant.removeprefix("--format ")
-        if entrant in PEERS:
+        if not entrant.startswith("-"):
             parts += [svg.dot(at_x, at_y, BLUE), svg.text(at_x, at_y - 7, name, colour=BLUE)]
         else:
             parts += [
@@ -230,11 +241,11 @@ def main() -> None:
         parser.error("--threads and --rounds must be at least 1")
 
     first, *others = given.files
-    results = {1: measure(lanezip, first, 1, given.rounds, LEVELS if given.plot else ())}
+    results = {1: measure(lanezip, first, 1, given.rounds)}
     if given.threads > 1:
         results[given.threads] = measure(lanezip, first, given.threads, given.rounds)
     if given.plot:
-        given.plot.write_text(plot(first, results[1]))
+        given.plot.write_text(plot(first, results[1] | measure_libraries(first, given.rounds)))
     print_table(
         f"Speed on {first.name}:",
         SPEED_COLUMNS,
