@@ -13,17 +13,10 @@ Stored in_order(Stored bits, bool big_endian) {
   return bits;
 }
 
-// Calls loop(Stored(), stride). A plain array's stride is a constant, so that it becomes vectors.
+// Calls loop(Stored()), for the unsigned type of the field's width.
 template <typename Word, typename Loop>
-void with_layout(const Field& field, size_t stride, Loop loop) {
-  const auto run = [&]<typename Stored>(Stored stored) {
-    if constexpr (sizeof(Stored) > 1) {
-      if (stride == sizeof(Stored)) {
-        return hot_loop([&] { loop(stored, std::integral_constant<size_t, sizeof(Stored)>()); });
-      }
-    }
-    loop(stored, stride);
-  };
+void with_stored_type(const Field& field, Loop loop) {
+  const auto run = [&](auto stored) { hot_loop([&] { loop(stored); }); };
   if constexpr (sizeof(Word) == 8) {
     run(u64{});
   } else {
@@ -31,19 +24,31 @@ void with_layout(const Field& field, size_t stride, Loop loop) {
   }
 }
 
-template <typename Stored, typename Word, typename Stride>
-void load_each(Mapper<Word> mapper, bool big_endian, const u8* __restrict from, Stride stride,
+// Only values that lie side by side become vectors. So those of a record's field are first moved
+// together, this many at a time, or moved apart afterwards.
+constexpr size_t kGathered = 256;
+
+template <typename Stored>
+void move_strided(const u8* from, size_t from_stride, u8* to, size_t to_stride, size_t count) {
+  LANEZIP_UNROLL(8)
+  for (size_t i = 0; i < count; ++i)
+    store(to + i * to_stride, load<Stored>(from + i * from_stride));
+}
+
+template <typename Stored, typename Word>
+void load_each(Mapper<Word> mapper, bool big_endian, const u8* __restrict from,
                Word* __restrict keys, size_t count) {
   for (size_t i = 0; i < count; ++i) {
-    keys[i] = mapper.key_of(in_order(load<Stored>(from + i * stride), big_endian));
+    keys[i] = mapper.key_of(in_order(load<Stored>(from + i * sizeof(Stored)), big_endian));
   }
 }
 
-template <typename Stored, typename Word, typename Stride>
+template <typename Stored, typename Word>
 void store_each(Mapper<Word> mapper, bool big_endian, const Word* __restrict keys, size_t count,
-                u8* __restrict to, Stride stride) {
+                u8* __restrict to) {
   for (size_t i = 0; i < count; ++i) {
-    store(to + i * stride, in_order(static_cast<Stored>(mapper.flipped(keys[i])), big_endian));
+    store(to + i * sizeof(Stored),
+          in_order(static_cast<Stored>(mapper.flipped(keys[i])), big_endian));
   }
 }
 
@@ -68,16 +73,31 @@ void unmap_each(Mapper<Word> mapper, Word* __restrict words, size_t count) {
 
 template <typename Word>
 void load_keys(const Field& field, const u8* first, size_t stride, std::span<Word> keys) {
-  with_layout<Word>(field, stride, [&]<typename Stored>(Stored, auto step) {
-    load_each<Stored>(Mapper<Word>(field), field.big_endian, first, step, keys.data(), keys.size());
+  const Mapper<Word> mapper(field);
+  with_stored_type<Word>(field, [&]<typename Stored>(Stored) {
+    if (stride == sizeof(Stored))
+      return load_each<Stored>(mapper, field.big_endian, first, keys.data(), keys.size());
+    std::array<u8, kGathered * sizeof(Stored)> values;
+    for (size_t done = 0; done < keys.size(); done += kGathered) {
+      const size_t count = lesser(kGathered, keys.size() - done);
+      move_strided<Stored>(first + done * stride, stride, values.data(), sizeof(Stored), count);
+      load_each<Stored>(mapper, field.big_endian, values.data(), &keys[done], count);
+    }
   });
 }
 
 template <typename Word>
 void store_keys(const Field& field, std::span<const Word> keys, u8* first, size_t stride) {
-  with_layout<Word>(field, stride, [&]<typename Stored>(Stored, auto step) {
-    store_each<Stored>(Mapper<Word>(field), field.big_endian, keys.data(), keys.size(), first,
-                       step);
+  const Mapper<Word> mapper(field);
+  with_stored_type<Word>(field, [&]<typename Stored>(Stored) {
+    if (stride == sizeof(Stored))
+      return store_each<Stored>(mapper, field.big_endian, keys.data(), keys.size(), first);
+    std::array<u8, kGathered * sizeof(Stored)> values;
+    for (size_t done = 0; done < keys.size(); done += kGathered) {
+      const size_t count = lesser(kGathered, keys.size() - done);
+      store_each<Stored>(mapper, field.big_endian, &keys[done], count, values.data());
+      move_strided<Stored>(values.data(), sizeof(Stored), first + done * stride, stride, count);
+    }
   });
 }
 
