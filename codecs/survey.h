@@ -85,13 +85,20 @@ class Survey {
 
 // Whether there is no control character but white space, and mostly ASCII.
 inline bool looks_like_text(Bytes bytes) {
-  size_t controls = 0;
+  // Counters of one byte let the compiler keep whole vectors of them.
+  constexpr size_t kPiece = 128;
   size_t high = 0;
-  for (const u8 byte : bytes) {
-    controls += (byte < '\t') | ((byte > '\r') & (byte < ' '));
-    high += byte >> 7;
+  for (size_t begin = 0; begin < bytes.size(); begin += kPiece) {
+    u8 controls = 0;
+    u8 own_high = 0;
+    for (const u8 byte : bytes.subspan(begin, std::min(kPiece, bytes.size() - begin))) {
+      controls |= static_cast<u8>((byte < ' ') & (static_cast<u8>(byte - '\t') > '\r' - '\t'));
+      own_high += byte >> 7;
+    }
+    if (controls != 0) return false;
+    high += own_high;
   }
-  return controls == 0 && high <= bytes.size() / 4;
+  return high <= bytes.size() / 4;
 }
 
 }  // namespace lanezip

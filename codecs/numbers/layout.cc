@@ -179,7 +179,7 @@ u64 Layout::cost(Bytes block, std::span<const Stretch> ranges) const {
   return total / record_size;
 }
 
-size_t find_period(Bytes block, std::span<const Stretch> spots) {
+size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidence) {
   if (spots.empty()) return 0;
   const size_t longest = std::min(kLongestPeriod, spots[0].size() / 8);
   if (longest < kWidestField) return 0;
@@ -208,7 +208,9 @@ size_t find_period(Bytes block, std::span<const Stretch> spots) {
   // Multiples of a period score as well as itself, but for chance.
   size_t period = 2;
   while (peak(period) < best - best / 6) ++period;
-  return period;
+  // In an array, the top byte of one value in four at least is like that of the value before.
+  const bool is_strong = 4 * best * static_cast<i64>(period) >= static_cast<i64>(compared);
+  return is_strong || evidence == Evidence::any ? period : 0;
 }
 
 Layout find_layout(Bytes block, std::span<const Stretch> spots, size_t period) {

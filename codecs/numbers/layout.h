@@ -24,7 +24,8 @@ struct Layout {
 };
 
 // The distance at which bytes are most alike, or 0 if none stands out. All spots have one size.
-size_t find_period(Bytes block, std::span<const Stretch> spots);
+enum class Evidence : u8 { any, strong };
+size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidence = Evidence::any);
 
 // The records have `period` bytes, or a divisor of that.
 Layout find_layout(Bytes block, std::span<const Stretch> spots, size_t period);

@@ -180,8 +180,10 @@ class Planner {
 
   Plan run(bool on_merit) {
     const size_t size = survey_.block().size();
-    if (on_merit && !may_hold_arrays(survey_)) return {{{.size = size}}};
-    std::vector<Region> regions = find_regions(survey_);
+    // A search for regions can take as long as -1 takes for the whole block.
+    const bool quick = on_merit && tuning_.level == 1;
+    if (on_merit && !quick && !may_hold_arrays(survey_)) return {{{.size = size}}};
+    std::vector<Region> regions = quick ? find_uniform_region(survey_) : find_regions(survey_);
     std::erase_if(regions, [](const Region& region) { return region.layout.empty(); });
     size_t covered = 0;
     for (const Region& region : regions) covered += region.range.size();
@@ -198,7 +200,7 @@ class Planner {
     for (Region& region : regions) {
       const bool tried = on_merit && (won + lost < covered / 8 || region.range.size() >= size / 8);
       if (on_merit && !tried && won <= lost) break;
-      revise_layout(survey_, region);
+      if (!quick) revise_layout(survey_, region);
       const auto own = plan_pieces(survey_, region.range, region.layout, tuning_.level);
       const bool wins = !tried || beats_bytes(own, region.layout.record_size);
       if (tried) (wins ? won : lost) += region.range.size();
@@ -282,7 +284,8 @@ class Planner {
                       kSnippet) != nullptr;
     }
     in_doubt_ |= found != 0;
-    return 256 - 256 / (1 + found / 2);
+    // A single one may be chance, but only a level that codes twice can afford to find out.
+    return 256 - 256 / (1 + (tuning_.level == 1 ? found : found / 2));
   }
 
   // For each byte.

@@ -137,11 +137,23 @@ class ColumnPlanner {
     const Sample gaps = differences({ranked.dictionary.begin(), ranked.dictionary.end()},
                                     ranked.dictionary.size(), 1, 64);
     const u64 stored = (rough_cost(gaps, 64) + 512) * ranked.dictionary.size() / sample_.records;
-    const u64 missing = sample_.whole ? 0 : 64 * bits_ * ranked.dictionary.size() / keys.size();
+    const u64 missing = sample_.whole ? 0 : cost_of_missing(ranked.dictionary, keys.size());
     const u64 own = fit(ranked, keys) + stored + missing;
     if (own + own / 32 + 16 >= cost) return cost;
     column_ = std::move(ranked);
     return own;
+  }
+
+  // A key that the dictionary lacks takes a correction of about its own size. Keys that only repeat
+  // their neighbours make a sample seem to have few, so the dictionary is also tried on the window.
+  [[nodiscard]] u64 cost_of_missing(std::span<const u64> dictionary, size_t sampled) const {
+    const u64 guess = 64 * bits_ * dictionary.size() / sampled;
+    if (sample_.window.starts.empty()) return guess;
+    const Sample unseen = runs_after(sample_.window, 0).keys(column_.field, offset_);
+    const size_t absent = std::ranges::count_if(unseen, [&](i64 key) {
+      return !std::ranges::binary_search(dictionary, key, {}, as_signed<u64>);
+    });
+    return 2 * absent > unseen.size() ? 192 * bits_ * absent / unseen.size() : guess;
   }
 
   [[nodiscard]] Sample values_above(const Picks& runs, size_t records) const {

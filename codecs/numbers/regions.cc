@@ -14,6 +14,8 @@ constexpr size_t kCellsBetweenChecks = 8;
 // the time, such as a program, gets only one for so many cells, and a few to start with.
 constexpr size_t kCellsForLayout = 6;
 constexpr size_t kFirstLayouts = 3;
+// So many spots show a period.
+constexpr size_t kGroup = 4;
 
 // How many of the pieces should go to the left, given what each gains by that.
 template <typename Gain>
@@ -206,7 +208,6 @@ class RegionFinder {
 
 // Programs and text have periods here and there, but seldom the same one twice in a row.
 bool may_hold_arrays(const Survey& survey) {
-  constexpr size_t kGroup = 4;
   const std::vector<Stretch> spots = survey.spots({0, survey.block().size()}, 16 * kGroup);
   size_t agreeing = 0;
   size_t before = 0;
@@ -222,6 +223,27 @@ bool may_hold_arrays(const Survey& survey) {
 
 std::vector<Region> find_regions(const Survey& survey) {
   return RegionFinder(survey).run();
+}
+
+std::vector<Region> find_uniform_region(const Survey& survey) {
+  const Stretch all{0, survey.block().size()};
+  const std::vector<Stretch> spots = survey.spots(all, 8 * kGroup);
+  std::vector<size_t> periods;
+  for (size_t first = 0; first + kGroup <= spots.size(); first += kGroup) {
+    periods.push_back(
+        find_period(survey.block(), std::span(spots).subspan(first, kGroup), Evidence::strong));
+  }
+  if (periods.empty()) return {};
+  // By chance a group may show a multiple of the period. One that most groups have is their median.
+  std::ranges::sort(periods);
+  const size_t period = periods[periods.size() / 2];
+  if (period == 0) return {};
+  const auto agrees = [&](size_t own) { return own != 0 && own % period == 0; };
+  if (4 * static_cast<size_t>(std::ranges::count_if(periods, agrees)) < 3 * periods.size())
+    return {};
+  // Short records have few readings to try, so they can afford more spots.
+  const size_t count = period <= 4 ? 2 * kGroup : kGroup;
+  return {{all, find_layout(survey.block(), survey.spots(all, count), period)}};
 }
 
 }  // namespace lanezip::numbers

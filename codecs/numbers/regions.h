@@ -21,4 +21,8 @@ bool may_hold_arrays(const Survey& survey);
 // They cover the block, in order.
 std::vector<Region> find_regions(const Survey& survey);
 
+// A quick substitute for both: the whole block as one region, if nearly all of it clearly has one
+// period, and otherwise none.
+std::vector<Region> find_uniform_region(const Survey& survey);
+
 }  // namespace lanezip::numbers

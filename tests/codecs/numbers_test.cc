@@ -183,6 +183,17 @@ TEST(Numbers, EveryLevelFindsEachTypeInAChunkOf64kB) {
   }
 }
 
+// -1 cannot correct a wrong guess by coding the block again.
+TEST(Numbers, TheFirstLevelIsNotMisledByValuesThatRepeat) {
+  const Data values = weights(kMiB / 4);
+  const auto value = [&](size_t i) { return load<float>(&values[4 * i]); };
+  for (const Data& data : {array_of<float>(kMiB / 4, [&](size_t i) { return value(i / 8); }),
+                           array_of<float>(kMiB / 4, [&](size_t i) { return value(i % 25000); })}) {
+    EXPECT_LT(pack(data, {.level = 1}).size(),
+              pack(data, {.level = 1, .method = "lz"}).size() * 21 / 20);
+  }
+}
+
 TEST(Numbers, EveryBackendWritesTheSameBytes) {
   for (const auto& [name, data] : arrays(17000)) {
     for (const int level : {1, 7}) {
@@ -330,7 +341,7 @@ TEST(Numbers, DamageIsAnErrorOrSomeBlock) {
   std::mt19937 random(1);
   size_t refused = 0;
   for (const auto& [name, data] : arrays(17000)) {
-    for (const int level : {1, 5, 9}) {
+    for (const int level : {2, 5, 9}) {
       const Data payload = picked_numbers(data, level);
       ASSERT_FALSE(payload.empty()) << name;
       for (int turn = 0; turn < 30; ++turn) {
