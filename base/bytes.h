@@ -101,6 +101,16 @@ T select(bool condition, T chosen, T other) {
   return __builtin_expect_with_probability(condition, true, 0.5) ? chosen : other;
 }
 
+// a < b ? chosen : other. GCC makes one branch of several select() calls that share a condition.
+inline size_t select_if_less(size_t a, size_t b, size_t chosen, size_t other) {
+#if defined(__x86_64__)
+  asm("cmp %2, %1; cmovb %3, %0" : "+r"(other) : "r"(a), "r"(b), "r"(chosen) : "cc");
+  return other;
+#else
+  return select(a < b, chosen, other);
+#endif
+}
+
 // The offset may be nonsense.
 inline void prefetch_at(const void* base, size_t offset) {
   __builtin_prefetch(

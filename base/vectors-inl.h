@@ -54,11 +54,20 @@ HWY_INLINE u64 bits_of(D tag, hn::Mask<D> mask) {
   return bits;
 }
 
-// Bit i says whether a[i] == b[i], for 64 elements.
-template <typename T>
+// 64 for 0. GCC often makes a branch of that case in std::countr_zero(), though BMI needs none.
+HWY_INLINE size_t trailing_zeros(u64 bits) {
+#if HWY_ARCH_X86_64 && HWY_TARGET <= HWY_AVX2 && !defined(HWY_DISABLE_BMI2_FMA)
+  return _tzcnt_u64(bits);
+#else
+  return std::countr_zero(bits);
+#endif
+}
+
+// Bit i says whether a[i] == b[i], for the first kCount elements.
+template <size_t kCount = 64, typename T>
 HWY_INLINE u64 equal_bits(const T* a, const T* b) {
   u64 bits = 0;
-  for (size_t i = 0; i < 64; i += kLanes<T>) {
+  for (size_t i = 0; i < kCount; i += kLanes<T>) {
     bits |= bits_of(Tag<T>(), hn::Eq(load_vector(a + i), load_vector(b + i))) << i;
   }
   return bits;

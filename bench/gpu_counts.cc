@@ -46,8 +46,7 @@ void invert(gpu::Queue& queue, Batch batch, Workspace& arrays) {
 }
 
 void find_copies(gpu::Queue& queue, Batch batch, Workspace& arrays) {
-  constexpr Search kLevel3{
-      .hash_bytes = 5, .hash_bits = 16, .candidates = 8, .stride = 2, .lazy = 1};
+  constexpr Search kLevel3{.hash_bytes = 5, .hash_bits = 16};
   std::vector<gpu::CopyTask> tasks;
   for (const Bytes block : batch) {
     tasks.push_back({block, kLevel3, arrays.take<Copy>(most_copies(block.size())),

@@ -38,8 +38,8 @@ read standard input and write standard output.
                           ending in .bz2 also selects; both are always read
   -1 .. -9                level, from --fast to --best; the default is 5,
                           1-3 are lz, 4-6 bwt, 7-9 bwt-cm, but numbers for
-                          arrays and records for tables; for bz2,
-                          blocks of 100 to 900 kB, and the default is 9
+                          arrays and, from 2 on, records for tables; for
+                          bz2, blocks of 100 to 900 kB, and the default is 9
       --method NAME       use this method instead of the level's:
 {methods}
                           wavelet takes binary PGM images, and a1 and a2 parse

@@ -22,6 +22,7 @@ class Chooser {
   // The size is 0 if neither suits the block.
   CodedBlock run() {
     const DefaultFloatingPoint rules;
+    if (&fallback_ != &long_codec() && !splits_tables(tuning_)) return try_numbers();
     const std::optional<records::Syntax> syntax = records::syntax_of(block_, tuning_.level);
     if (&fallback_ != &long_codec()) return syntax ? try_records(*syntax) : try_numbers();
     // The parts of a long block choose for themselves. Only sequences must be split first, since
@@ -82,7 +83,7 @@ class Chooser {
 
   // A sample can mislead. In doubt, `ours` stays in the payload only if the fallback is larger.
   CodedBlock settled(CodedBlock ours, bool in_doubt) {
-    if (ours.size == 0 || !in_doubt) return ours;
+    if (ours.size == 0 || !in_doubt || !may_code_twice(tuning_)) return ours;
     const Workspace::Scope scope(workspace_);
     const MutableBytes room = workspace_.take<u8>(ours.size);
     const size_t size = fallback_.encode(block_, room, tuning_, backend_, workspace_);

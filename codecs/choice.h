@@ -11,6 +11,14 @@ inline bool detects(size_t size, Tuning tuning) {
   return tuning.detects && size >= 16 * kKiB;
 }
 
+// -1 takes no detour. Splitting a table takes longer than all of `lz`, and so does a second coding.
+inline bool splits_tables(Tuning tuning) {
+  return tuning.level > 1;
+}
+inline bool may_code_twice(Tuning tuning) {
+  return tuning.level > 1;
+}
+
 // Without Tuning::detects, this is just codec.encode().
 CodedBlock encode_block(const Codec& codec, Bytes block, MutableBytes payload, Tuning tuning,
                         const Backend& backend, Workspace& workspace);

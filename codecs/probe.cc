@@ -16,9 +16,9 @@ class Probe {
     words = repeats = 0;
   }
 
-  void add_stretch(u32 stretch, u32 word_size) {
+  void add_triples(u32 stretch) {
     const u8* const start = &block_[stretch * (block_.size() / kProbedStretches)];
-    for (size_t i = 0; i < kProbedStretch; ++i) add(load<u64>(start + i) & low_bits(8 * word_size));
+    for (size_t i = 0; i < kProbedStretch; ++i) add(load<u64>(start + i) & low_bits(24));
   }
 
   void add_anchored(u8 anchor) {
@@ -30,9 +30,10 @@ class Probe {
   }
 
   // Returns how many.
-  u32 count_bytes() {
+  u32 count_bytes(u32 stride) {
+    counts.fill(0);
     u32 total = 0;
-    for (size_t start = 0; start + kProbedLine <= block_.size(); start += kProbedStride) {
+    for (size_t start = 0; start + kProbedLine <= block_.size(); start += stride) {
       for (const u8 byte : block_.subspan(start, kProbedLine)) ++counts[byte];
       total += kProbedLine;
     }
@@ -58,10 +59,10 @@ class Probe {
 
 }  // namespace
 
-Redundancy probe(Bytes block) {
-  if (block.size() < kShortestProbed) return Redundancy::repeats;
-  Probe own(block);
-  return redundancy_of(own);
+bool is_noise(Bytes block) {
+  if (block.size() < kShortestProbed) return false;
+  Probe probe(block);
+  return finds_only_noise(probe);
 }
 
 }  // namespace lanezip

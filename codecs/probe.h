@@ -4,8 +4,8 @@
 
 namespace lanezip {
 
-// What there is to gain in a block. This reads a small part of what a search would, and takes a
-// short block on trust.
-Redundancy probe(Bytes block);
+// Whether a block has evenly spread bytes and no repeats, as compressed or encrypted data does.
+// This reads a small part of what a search would, and takes no short block for noise.
+bool is_noise(Bytes block);
 
 }  // namespace lanezip

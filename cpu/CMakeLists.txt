@@ -1,6 +1,6 @@
 lanezip_folder(cpu
   SOURCES cpu.cc mtf.cc pairs.cc runs.cc inverse/inverse_bwt.cc inverse/inverse_rotations.cc
-    match/find_copies.cc match/longest_matches.cc mix/mix.cc sort/bwt.cc
+    match/find_copies.cc match/longest_matches.cc match/skipping.cc mix/mix.cc sort/bwt.cc
   USES lanezip_kernels)
 # These files are slow to optimise, so they share units only if CMAKE_UNITY_BUILD asks for it.
 # Highway compiles a file once for each instruction set by including it again. Then that is the unit.

@@ -33,6 +33,8 @@ void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths, Workspa
 
 size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace);
 size_t find_copies_memory(size_t size, Search search);
+// find_copies() for a search that skips.
+size_t parse_skipping(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace);
 
 void longest_matches(Bytes text, Window window, std::span<Match> matches, Workspace& workspace);
 size_t longest_matches_memory(size_t size, Window window);

@@ -104,8 +104,8 @@ size_t DemandProbe::inverse_bwt_memory(size_t size) const {
 }
 
 size_t DemandProbe::find_copies_memory(size_t size, Search search) const {
-  // Trying one candidate is little more work than staging the text and proving a device's copies.
-  const bool worthwhile = search.candidates > 1;
+  // The skipping parse is little more work than staging the text and proving a device's copies.
+  const bool worthwhile = !search.skips();
   demand_ = demand_.cover(demand_of(CopyTask{sized<u8>(size), search, {}, nullptr}, worthwhile));
   return ForwardingBackend::find_copies_memory(size, search);
 }

@@ -1,5 +1,7 @@
 #include "gpu/layout.h"
 
+#include "kernels/parse.h"
+
 namespace lanezip::gpu {
 namespace {
 

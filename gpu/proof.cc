@@ -7,6 +7,7 @@
 #include "base/hot_loop.h"
 #include "base/scan.h"
 #include "kernels/greedy_walk.h"
+#include "kernels/sequences.h"
 
 namespace lanezip::gpu {
 namespace {
@@ -90,7 +91,7 @@ bool copies_hold(Bytes text, std::span<const Copy> copies) {
   for (const auto [position, length, distance] : copies) {
     const size_t end = size_t{position} + length;
     if (position < covered || length < kShortestCopy || end > text.size() ||
-        position / kSegmentSize != (end - 1) / kSegmentSize || distance == 0 ||
+        position / lz::kSectionSize != (end - 1) / lz::kSectionSize || distance == 0 ||
         distance > position || !repeats(&text[position], length, distance)) {
       return false;
     }

@@ -11,8 +11,7 @@ namespace {
 
 constexpr Marks kMarks{.stride_log2 = 7};
 constexpr size_t kTrials = 3;
-constexpr std::array<Search, kTrials> kSearches{
-    {{5, 12, 8, 2, 1}, {6, 18, 1, 1, 1}, {7, 16, 1, 2, 0}}};
+constexpr std::array<Search, kTrials> kSearches{{{5, 12}, {6, 17, 2}, {7, 15, 3}}};
 // Narrow, because the reference tries every distance at every position.
 constexpr std::array<Window, kTrials> kWindows{{{200, 9, 0}, {4096, 16, 0}, {100, 2044, 0}}};
 

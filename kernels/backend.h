@@ -130,9 +130,8 @@ class Backend {
   virtual void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
                           Workspace& workspace) const = 0;
 
-  // Parses a text of up to kMaxSearchSize bytes as kernels/parse.h says, and returns the number of
-  // copies, for which there is room for most_copies(). A position's candidates are the nearest
-  // earlier ones with the same hash_of(). The longest wins, and the nearest breaks a tie.
+  // Parses a text of up to kMaxSearchSize bytes as kernels/skipping.h or kernels/parse.h says, and
+  // returns the number of copies, for which there is room for most_copies().
   virtual size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
                              Workspace& workspace) const = 0;
   [[nodiscard]] virtual size_t find_copies_memory(size_t size, Search search) const = 0;

@@ -51,15 +51,14 @@ struct SectionArrays {
 
 struct TextFindings {
   u32 has_calls;
-  Redundancy redundancy;
+  u32 is_noise;
 };
 
 // Filters, probes and parses a text of up to kMaxSearchSize bytes, and splits it into sections, as
 // codecs/lz/lz.cc does. Their arrays are not yet coded.
 struct ParseJob {
   DeviceBytes text;
-  Search search;          // but for the cost of a literal
-  bool skips_unrepeated;  // whether Redundancy::uneven_bytes means no copies
+  Search search;  // but for the cost of a literal
   TextFindings* findings;
   SectionArrays* sections;
 };

@@ -5,23 +5,24 @@
 
 namespace lanezip {
 
-// ---- The K nearest candidates ----
+// For multiplicative hashing: 2^32 over the golden ratio.
+inline constexpr u32 kHeadMultiplier = 0x9E3779B1;
+
+// ---- A parse into copies ----
 
 // A position and a check on the hash then share 32 bits.
 inline constexpr size_t kMaxSearchSize = 4 * kMiB;
-// A parse starts afresh this often, so that a device can give each segment a thread.
-inline constexpr u32 kSegmentSize = 8 * kKiB;
-// Candidates are compared over this many bytes at most, so long runs cost nothing extra.
-inline constexpr u32 kProbeLength = 32;
 inline constexpr u32 kShortestCopy = 4;
 
+// There are two parses. The skipping one of kernels/skipping.h is the faster. The indexed one of
+// kernels/parse.h knows of every position, and finds better copies.
 struct Search {
   u32 hash_bytes;         // 5 to 7: also the shortest match that is found by its hash
   u32 hash_bits;          // 8 to 20
-  u32 candidates;         // 1 or 8
-  u32 stride = 1;         // 1 or 2: only multiples of it have candidates, though any can be one
-  u32 lazy = 0;           // 1 to give a copy up for a better one a stride later
-  u32 literal_cost = 24;  // in quarter bits, 1 to 32
+  u32 step = 0;           // 2 or 3 for the skipping parse, and 0 for the indexed one
+  u32 literal_cost = 24;  // for the indexed parse: in quarter bits, 1 to 32
+
+  [[nodiscard]] LANEZIP_PORTABLE bool skips() const { return step != 0; }
 };
 
 struct Copy {
@@ -34,16 +35,6 @@ struct Copy {
 
 constexpr size_t most_copies(size_t size) {
   return size / kShortestCopy + 1;
-}
-
-inline constexpr u32 kHeadMultiplier = 0x9E3779B1;
-inline constexpr u32 kTailMultiplier = 0x85EBCA77;
-
-// `bytes` holds those at the position, the first lowest.
-LANEZIP_PORTABLE u32 hash_of(u64 bytes, Search search) {
-  const u32 tail = static_cast<u32>(bytes >> 32) & ((1U << 8 * (search.hash_bytes - 4)) - 1);
-  return (static_cast<u32>(bytes) * kHeadMultiplier + tail * kTailMultiplier) >>
-         (32 - search.hash_bits);
 }
 
 // ---- The exact longest match ----

@@ -1,7 +1,8 @@
-// How one segment is parsed into copies. This is part of the definition of Backend::find_copies().
+// The indexed parse of one segment. This is part of the definition of Backend::find_copies().
 //
-// The parse is greedy, over a hash so long that nearly any match pays. Or it is lazy by a step, and
-// takes a copy only if it is estimated to save bits.
+// A position's candidates are the kCandidates nearest earlier ones with the same hash_of(). The
+// longest wins, and the nearest breaks a tie. The parse is lazy by a stride, and takes a copy only
+// if it is estimated to save bits.
 // In tables and arrays the best copy is often too short to be hashed, but has the distance of one
 // just before. So while distances recur, the parse also tries the last two.
 //
@@ -18,11 +19,28 @@
 //   void emit(Copy copy)
 #pragma once
 
-#include "kernels/matches.h"
+#include "kernels/sequences.h"
 
 namespace lanezip {
 
+// The parse starts afresh this often, so that a device can give each segment a warp.
+inline constexpr u32 kSegmentSize = 8 * kKiB;
+static_assert(lz::kSectionSize % kSegmentSize == 0, "no copy crosses a section's end");
+inline constexpr u32 kCandidates = 8;  // one vector of positions
+inline constexpr u32 kSearchStride =
+    2;  // only its multiples have candidates, though any can be one
+// Candidates are compared over this many bytes at most, so long runs cost nothing extra.
+inline constexpr u32 kProbeLength = 32;
 inline constexpr u32 kLongestBackStep = 16;
+
+inline constexpr u32 kTailMultiplier = 0x85EBCA77;
+
+// `bytes` holds those at the position, the first lowest.
+LANEZIP_PORTABLE u32 hash_of(u64 bytes, Search search) {
+  const u32 tail = static_cast<u32>(bytes >> 32) & ((1U << 8 * (search.hash_bytes - 4)) - 1);
+  return (static_cast<u32>(bytes) * kHeadMultiplier + tail * kTailMultiplier) >>
+         (32 - search.hash_bits);
+}
 
 template <typename Finder>
 class SegmentParser {
@@ -71,13 +89,13 @@ class SegmentParser {
          (position = finder_.skip(position, bound)) < bound; ++position) {
       Copy copy = best_at(position);
       if (copy.length < search_.hash_bytes) continue;
-      if (search_.lazy && copy.length < kProbeLength) {
+      if (copy.length < kProbeLength) {
         // The wait costs a literal, which the gains allow for, and a bit is the margin.
-        const Copy next = best_at(position + search_.stride);
+        const Copy next = best_at(position + kSearchStride);
         if (next.length >= search_.hash_bytes && gain_of(next) > gain_of(copy) + 4) copy = next;
       }
       copy = grown(copy);
-      if (!search_.lazy || gain_of(copy) > 0) return copy;
+      if (gain_of(copy) > 0) return copy;
     }
     return {};
   }

@@ -38,13 +38,7 @@ LANEZIP_PORTABLE bool filter_pays(size_t repeated_targets, size_t repeated_dista
   return repeated_targets > repeated_distances + 4 + sampled / (4 * kKiB);
 }
 
-// ---- Redundancy: see codecs/probe.h ----
-
-enum class Redundancy : u8 {
-  none,          // evenly spread bytes and no repeats, as in compressed or encrypted data
-  uneven_bytes,  // likely bytes, but hardly a repeat, as in noisy measurements
-  repeats,
-};
+// ---- Noise: see codecs/probe.h ----
 
 inline constexpr u32 kShortestProbed = 512 * kKiB;
 inline constexpr u32 kProbedLine = 64;
@@ -65,29 +59,26 @@ struct WordHash {
 
 // `probe` counts words and bytes of a block of kShortestProbed or more, as codecs/probe.cc does.
 template <typename Probe>
-LANEZIP_PORTABLE Redundancy redundancy_of(Probe& probe) {
-  // Most data repeats so soon that the first stretch tells.
+LANEZIP_PORTABLE bool finds_only_noise(Probe& probe) {
+  // A sample of n random bytes falls short of 8 bits each by about 184 / n: that is 0.36 for the
+  // first look, which settles most data, and 0.02 for the second.
+  u32 total = probe.count_bytes(16 * kProbedStride);
+  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 160)) return false;
+  total = probe.count_bytes(kProbedStride);
+  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 8)) return false;
+  // Even bytes may still depend on their neighbours. In noise, one triple in 1,800 repeats.
   probe.forget_words();
-  for (u32 stretch = 0; stretch < kProbedStretches; ++stretch) {
-    probe.add_stretch(stretch, 6);
-    if (probe.repeats > probe.words / 64) return Redundancy::repeats;
-  }
+  for (u32 stretch = 0; stretch < kProbedStretches; ++stretch) probe.add_triples(stretch);
+  if (probe.repeats > probe.words / 768) return false;
   // The words that start with one byte stand for all, since a repeat has them in both places. It is
   // the rarest of those that make up 1 part in 256: for the others the difference wraps.
-  const u32 total = probe.count_bytes();
   u32 anchor = 0;
   for (u32 byte = 1; byte < 256; ++byte) {
     if (probe.counts[byte] - total / 256 < probe.counts[anchor] - total / 256) anchor = byte;
   }
   probe.forget_words();
   probe.add_anchored(static_cast<u8>(anchor));
-  if (probe.repeats > probe.words / 256) return Redundancy::repeats;
-  // A sample of 8,192 random bytes or more falls short of 8 bits each by about 0.02.
-  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 8)) return Redundancy::uneven_bytes;
-  // Even bytes may still depend on their neighbours. In noise, one triple in 1,800 repeats.
-  probe.forget_words();
-  for (u32 stretch = 0; stretch < kProbedStretches; ++stretch) probe.add_stretch(stretch, 3);
-  return probe.repeats > probe.words / 768 ? Redundancy::uneven_bytes : Redundancy::none;
+  return probe.repeats <= probe.words / 256;
 }
 
 // ---- The cost of a literal ----

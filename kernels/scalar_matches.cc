@@ -5,6 +5,7 @@
 
 #include "kernels/greedy_walk.h"
 #include "kernels/parse.h"
+#include "kernels/skipping.h"
 
 namespace lanezip::scalar {
 namespace {
@@ -14,16 +15,15 @@ constexpr u32 kNone = ~u32{0};
 struct ChainFinder {
   Bytes text;
   std::span<const u32> previous;  // the nearest earlier position with the same hash
-  Search search;
   Copy* out;
 
   static u32 skip(u32 position, u32) { return position; }
 
   [[nodiscard]] Copy best(u32 position, u32 limit) const {
     Copy best{position, 0, 0};
-    if (position % search.stride != 0) return best;
+    if (position % kSearchStride != 0) return best;
     u32 candidate = position;
-    for (u32 k = 0; k < search.candidates && (candidate = previous[candidate]) != kNone; ++k) {
+    for (u32 k = 0; k < kCandidates && (candidate = previous[candidate]) != kNone; ++k) {
       const u32 length = ahead(position, position - candidate, limit);
       if (length > best.length) best = {position, length, position - candidate};
     }
@@ -93,6 +93,7 @@ struct PairFinder {
 }  // namespace
 
 size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace) {
+  if (search.skips()) return parse_skipping(text, search, copies, workspace);
   const Workspace::Scope scope(workspace);
   const auto size = static_cast<u32>(text.size());
   const auto latest = workspace.take<u32>(size_t{1} << search.hash_bits);
@@ -102,7 +103,7 @@ size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace&
   for (u32 i = 0; i + search.hash_bytes <= size; ++i) {
     previous[i] = std::exchange(latest[hash_of(load<u64>(&text[i]), search)], i);
   }
-  ChainFinder finder{text, previous, search, copies.data()};
+  ChainFinder finder{text, previous, copies.data()};
   for (u32 begin = 0; begin < size; begin += kSegmentSize) {
     parse_segment(finder, search, begin, std::min(begin + kSegmentSize, size));
   }
@@ -110,6 +111,7 @@ size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace&
 }
 
 size_t find_copies_memory(size_t size, Search search) {
+  if (search.skips()) return skipping::memory(size, search);
   return ((size_t{1} << search.hash_bits) + size) * sizeof(u32) + 2 * Workspace::kOverhead;
 }
 

@@ -18,7 +18,6 @@ namespace lanezip::lz {
 // A section has its own tables, and no state enters it. At this size the tables and the coder's
 // states are under 1% of ordinary output, and the section's arrays stay in the second-level cache.
 inline constexpr u32 kSectionSize = 256 * kKiB;
-static_assert(kSectionSize % kSegmentSize == 0, "no copy of a parse crosses a section's end");
 inline constexpr u32 kShortestLength = 3;
 
 // A number in bucket b is (bucket_top(b) << bucket_bits(b)) + its raw bits.

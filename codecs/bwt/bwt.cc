@@ -18,7 +18,7 @@ constexpr repeats::Wanted kWanted{.shortest = 256, .spacing = 64};
 
 size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {
-  if (probe(block) == Redundancy::none) return 0;
+  if (is_noise(block)) return 0;
   const Workspace::Scope scope(workspace);
   const size_t room = std::min(payload.size(), block.size());
   const repeats::List list = repeats::find(block, kWanted, workspace);

@@ -7,7 +7,7 @@
 //                 Sizes only grow, so one check covers the batch.
 //   move_bytes    Two moves of a fixed size for each sequence, with its source prefetched. They may
 //                 write past its end, which the next sequence absorbs. The last few are moved
-//                 exactly.
+//                 exactly. A section of long copies gets a longer move, so that few need a loop.
 #include "codecs/lz/expand.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -37,6 +37,8 @@ struct Fields {
   Words literals;
 };
 
+// A copy of up to kCopyMove bytes takes one move.
+template <u32 kCopyMove>
 class Expander {
  public:
   Expander(const Sequences& sequences, MutableBytes block, size_t begin)
@@ -62,8 +64,9 @@ class Expander {
   static constexpr size_t kBatch = 256;
   // So many sequences are copied in the time that a source takes to come from the last-level cache.
   static constexpr size_t kAhead = 16;
-  static constexpr size_t kOverrun = 2 * kWide;  // the most that a move passes its end
-  static constexpr u32 kSlow = u32{1} << 31;     // on a target: two moves are not enough
+  static constexpr size_t kOverrun =
+      std::max<size_t>(2 * kWide, kCopyMove);  // the most that a move passes its end
+  static constexpr u32 kSlow = u32{1} << 31;   // on a target: two moves are not enough
 
   HWY_INLINE Fields read_raw_bits(Fields bits, size_t& bit) const {
     const Words both = hn::Add(bits.distance, bits.length);
@@ -151,7 +154,8 @@ class Expander {
       faults = hn::Or(faults, hn::VecFromMask(Tag<u32>(), hn::Eq(reach, target)));
       // A slow sequence makes one of these differences negative.
       const Words slow =
-          hn::Or(hn::Sub(splat<u32>(kWide), hn::Max(literals, length)), hn::Sub(distance, length));
+          hn::Or(hn::Or(hn::Sub(splat<u32>(kWide), literals), hn::Sub(splat(kCopyMove), length)),
+                 hn::Sub(distance, hn::Min(length, splat<u32>(kWide))));
       store_vector(&outputs_[i + 1], ends);
       store_vector(&literals_[i + 1], literal_ends);
       store_vector(&targets_[i], hn::OrAnd(target, slow, splat(kSlow)));
@@ -183,7 +187,11 @@ class Expander {
       const u32 target = targets_[i];
       if (HWY_LIKELY((target & kSlow) == 0)) {
         copy_wide(block + outputs_[i], literals + literals_[i]);
-        copy_wide(block + target, block + sources_[i]);
+        const u8* const source = block + sources_[i];
+        LANEZIP_UNROLL(4)
+        for (size_t done = 0; done < kCopyMove; done += kWide) {
+          copy_wide(block + target + done, source + done);
+        }
       } else {
         const size_t start = target - kSlow;
         copy_apart(block + outputs_[i], literals + literals_[i], start - outputs_[i]);
@@ -219,7 +227,13 @@ class Expander {
 }  // namespace
 
 void expand(const Sequences& sequences, MutableBytes block, size_t begin) {
-  Expander(sequences, block, begin).run();
+  // A move is two to four times the mean copy, which covers about nine in ten.
+  const size_t copied =
+      block.size() - begin - std::min(block.size() - begin, sequences.literals.size());
+  const size_t mean = copied / (sequences.tokens.size() + 1);
+  if (mean < kWide / 2) return Expander<kWide>(sequences, block, begin).run();
+  if (mean < kWide) return Expander<2 * kWide>(sequences, block, begin).run();
+  Expander<4 * kWide>(sequences, block, begin).run();
 }
 
 }  // namespace lanezip::lz::HWY_NAMESPACE

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "entropy/huffman.h"
+#include "kernels/parse.h"
 #include "kernels/sampling.h"
 
 namespace lanezip::lz {
@@ -12,11 +13,12 @@ namespace {
 constexpr std::array<size_t, 9> kBlockMiB{1, 4, 4, 2, 4, 4, 8, 8, 16};
 
 // With one candidate, the nearest, a short hash finds mostly short copies, which in DNA and digits
-// cost more than their literals. Eight candidates leave a choice.
+// cost more than their literals. The eight candidates of the indexed parse leave a choice. Each
+// table leaves most of a second-level cache to the text.
 constexpr std::array kSearches{
-    Search{.hash_bytes = 7, .hash_bits = 16, .candidates = 1, .stride = 2},
-    Search{.hash_bytes = 7, .hash_bits = 17, .candidates = 1, .lazy = 1},
-    Search{.hash_bytes = 5, .hash_bits = 16, .candidates = 8, .stride = 2, .lazy = 1},
+    Search{.hash_bytes = 7, .hash_bits = 15, .step = 3},
+    Search{.hash_bytes = 6, .hash_bits = 17, .step = 2},
+    Search{.hash_bytes = 5, .hash_bits = 16},
 };
 
 constexpr std::array<u32, 6> kLongEnough{32, 32, 64, 64, 128, 128};
@@ -39,16 +41,17 @@ size_t block_size(Tuning tuning) {
   return kBlockMiB[tuning.level - 1] * kMiB;
 }
 
-// A short text does not pay to clear a large table.
 Search search_for(size_t size, Tuning tuning) {
   Search search = kSearches[tuning.level - 1];
-  search.hash_bits = std::clamp(bit_count(size / search.candidates), 8U, search.hash_bits);
+  if (search.skips()) return search;
+  // A short text does not pay to clear a large table.
+  search.hash_bits = std::clamp(bit_count(size / kCandidates), 8U, search.hash_bits);
   return search;
 }
 
 Search search_for(Bytes text, Tuning tuning) {
   Search search = search_for(text.size(), tuning);
-  search.literal_cost = literal_cost(text);
+  if (!search.skips()) search.literal_cost = literal_cost(text);
   return search;
 }
 

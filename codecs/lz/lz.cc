@@ -36,13 +36,9 @@ bool write_optimal(Bytes text, Tuning tuning, SectionWriter& writer, const Backe
 
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
-  const Redundancy redundancy = probe(block);
-  if (redundancy == Redundancy::none) return 0;
+  if (is_noise(block)) return 0;
   const Workspace::Scope scope(workspace);
   SectionWriter writer(payload, block.size(), workspace);
-  if (redundancy == Redundancy::uneven_bytes && tuning.level == 1) {
-    return writer.write(block, 0, {}) ? writer.size() : 0;
-  }
   const auto write = tuning.level <= kLastHashedLevel ? write_hashed : write_optimal;
   while (!block.empty()) {
     const Workspace::Scope text_scope(workspace);
@@ -67,13 +63,11 @@ void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& worksp
     const size_t size = std::min<size_t>(kSectionSize, block.size() - begin);
     const Section section = read_section(reader, size);
     const Workspace::Scope scope(workspace);
-    const auto symbols = [&](Bytes coded, size_t count) {
-      return ans::decode_array(coded, workspace.take<u8>(count));
-    };
-    expand({symbols(section.literals, section.literal_count),
-            symbols(section.tokens, section.sequences),
-            symbols(section.distances, section.sequences), section.raw_bits},
-           block.first(begin + size), begin);
+    const auto [literals, tokens, distances] = ans::decode_arrays(
+        {section.literals, section.tokens, section.distances},
+        {workspace.take<u8>(section.literal_count), workspace.take<u8>(section.sequences),
+         workspace.take<u8>(section.sequences)});
+    expand({literals, tokens, distances, section.raw_bits}, block.first(begin + size), begin);
   }
   require_intact(reader.position() == 8 * payload.size(),
                  "there is more coded data than its block needs");

@@ -3,11 +3,13 @@
 #include <algorithm>
 
 #include "entropy/ans/array.h"
+#include "kernels/parse.h"
 
 namespace lanezip::lz {
 namespace {
 
-// A parse cuts a copy at the end of each segment. Returns the copies with those parts joined.
+// The indexed parse cuts a copy at the end of each segment. Returns the copies with those parts
+// joined.
 std::span<Copy> join_cut_copies(std::span<Copy> copies, u32 begin, u32 end) {
   auto kept = copies.begin();  // the end of those that are final
   auto next = kept;

@@ -23,7 +23,6 @@ inline constexpr Buckets kLiteralBuckets{0, {0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4,
 inline constexpr Buckets kLengthBuckets{kShortestCopy,
                                         {0, 0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 4, 5, 7, 13}};
 static_assert(kLiteralBuckets.start(Buckets::kCount) > kMaxLiterals);
-static_assert(kLengthBuckets.start(Buckets::kCount) > kSegmentSize);
 
 inline constexpr size_t kTokenCount = Buckets::kCount * Buckets::kCount;
 

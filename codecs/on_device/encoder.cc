@@ -111,8 +111,8 @@ class BatchEncoder {
   }
 
   void add_text(DeviceBytes text, int level) {
-    parse_jobs_.push_back({text, lz::search_for(size_t{text.size}, {level}), level == 1,
-                           findings_.give(), sections_.give(0)});
+    parse_jobs_.push_back(
+        {text, lz::search_for(size_t{text.size}, {level}), findings_.give(), sections_.give(0)});
     for (u32 begin = 0; begin < text.size; begin += lz::kSectionSize) {
       const size_t size = lesser(text.size - begin, lz::kSectionSize);
       DeviceBytes* const arrays = sections_.give()->arrays;
@@ -147,7 +147,7 @@ class BatchEncoder {
       payload.add(Bytes(header.data(), writer.size()));
       for (const DeviceBytes array : section.arrays) payload.add(array);
     }
-    return findings.redundancy != Redundancy::none && payload.size() < size ? payload : Pieces();
+    return findings.is_noise == 0 && payload.size() < size ? payload : Pieces();
   }
 
   void read_series(numbers::Series& series, Pieces& bodies) {
@@ -188,7 +188,8 @@ class BatchEncoder {
     std::vector<u8> header = numbers::write_header(recipe.plan.segments, workspace_);
     const bool fits = header.size() + bodies.size() < encoding.block.size;
     if (!reads_back(header, bodies.size(), encoding.block.size)) return;
-    if (recipe.on_merit && (!fits || recipe.plan.is_in_doubt())) return;
+    if (recipe.on_merit && (!fits || (may_code_twice({recipe.level}) && recipe.plan.is_in_doubt())))
+      return;
     encoding.codec = fits ? &numbers_codec() : &store_codec();
     if (!fits) return encoding.payload.add(encoding.block);
     encoding.payload.add(header);
@@ -227,7 +228,7 @@ std::optional<Recipe> recipe_for(Bytes block, const Codec& codec, Tuning tuning,
   const Recipe plain{&codec, tuning.level, {{{.size = size}}}};
   if (!needs_survey(codec, size, tuning)) return plain;
   const DefaultFloatingPoint rules;
-  if (tuning.detects && records::syntax_of(block, tuning.level)) return {};
+  if (tuning.detects && splits_tables(tuning) && records::syntax_of(block, tuning.level)) return {};
   numbers::Plan plan = numbers::plan_block(block, tuning.detects, tuning, cpu, workspace);
   if (tuning.detects && !plan.has_arrays()) return plain;
   size_t room = room_for_tables(size);

@@ -1,4 +1,4 @@
-// A hash table of the K latest positions with each hash, for K of 1 or 8.
+// A hash table of the eight latest positions with each hash.
 //
 // A bucket holds its entries side by side, the latest first, so there are no chains to follow:
 //
@@ -16,7 +16,7 @@
 
 #include "base/hot_loop.h"
 #include "base/vectors-inl.h"
-#include "kernels/matches.h"
+#include "kernels/parse.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
@@ -27,15 +27,16 @@ inline constexpr unsigned kCheckBits = 10;
 inline constexpr u32 kCheckMask = low_bits(kCheckBits);
 static_assert(kMaxSearchSize << kCheckBits <= u64{1} << 32);
 
-// What one segment found, at each kStride-th position.
-template <u32 K, u32 kStride>
+// What one segment found, at each kSearchStride-th position.
 struct Candidates {
-  static constexpr size_t kCount = size_t{K} * kSegmentSize / kStride;
+  static constexpr size_t kCount = size_t{kCandidates} * kSegmentSize / kSearchStride;
 
   alignas(64) std::array<u32, kCount> entries;
   std::array<u8, kCount / 8 + sizeof(u64)> hits;  // a bit for each entry
 
-  static size_t first_of(u32 position) { return position % kSegmentSize / kStride * K; }
+  static size_t first_of(u32 position) {
+    return position % kSegmentSize / kSearchStride * kCandidates;
+  }
 
   // The hits of `position`, under those of the positions after it: 56 bits at least.
   [[nodiscard]] u64 hits_from(u32 position) const {
@@ -52,7 +53,6 @@ constexpr std::array<u8, 32> lanes_from(u32 first, u32 count) {
   return shuffle;
 }
 
-template <u32 K, u32 kStride>
 class BucketIndex {
  public:
   static constexpr u32 kStep = 16;
@@ -61,7 +61,7 @@ class BucketIndex {
   BucketIndex(const u8* text, Search search, u32* table)
       : text_(text), search_(search), table_(table) {}
 
-  void start_segment(u32 begin, u32 end, Candidates<K, kStride>& candidates) {
+  void start_segment(u32 begin, u32 end, Candidates& candidates) {
     candidates_ = &candidates;
     begin_ = begin;
     size_ = end - begin;
@@ -77,30 +77,18 @@ class BucketIndex {
     if (HWY_UNLIKELY(first == 0)) hash_batch();
     const u32* const buckets = opaque(&buckets_[first]);
     const u32* const entries = opaque(&entries_[first]);
-    u32* const found = opaque(&candidates_->entries[done / kStride * K]);
-    u8* const hits = &candidates_->hits[done / kStride * K / 8];
+    u32* const found = opaque(&candidates_->entries[done / kSearchStride * kCandidates]);
+    u8* const hits = &candidates_->hits[done / kSearchStride * kCandidates / 8];
     u32* const table = table_;
-    // With two names for the table, the compiler spends no instruction on the address of a bucket.
-    const u32* const old_table = opaque(table);
     done_ = done + kStep;
     LANEZIP_UNROLL(16)
     for (size_t i = 0; i < kStep; ++i) {
-      const size_t place = size_t{buckets[i]} * K;
-      u32* const bucket = table + place;
-      if constexpr (K == 1) {
-        if (i % kStride == 0) found[i / kStride] = old_table[place];
-        *bucket = entries[i];
-      } else {
-        prefetch(table + size_t{buckets[i + kStep]} * K);
-        if (i % kStride == 0)
-          hits[i / kStride] = keep_bucket(bucket, entries[i], found + i / kStride * K);
-        insert_wide(bucket, entries[i]);
-      }
-    }
-    // Late, so that the vectors are not loaded while their parts are still being stored.
-    if constexpr (K == 1) {
-      if (HWY_UNLIKELY(first + kStep == kBatch || !pending()))
-        find_hits(done - first, first + kStep);
+      u32* const bucket = table + size_t{buckets[i]} * kCandidates;
+      prefetch(table + size_t{buckets[i + kStep]} * kCandidates);
+      if (i % kSearchStride == 0)
+        hits[i / kSearchStride] =
+            keep_bucket(bucket, entries[i], found + i / kSearchStride * kCandidates);
+      insert(bucket, entries[i]);
     }
   }
 
@@ -136,29 +124,10 @@ class BucketIndex {
     }
   }
 
-  HWY_NOINLINE void find_hits(size_t start, size_t count) {
-    const Tag<u32> tag;
-    const u32* const found = &candidates_->entries[start / kStride];
-    u8* const hits = &candidates_->hits[start / kStride / 8];
-    LANEZIP_UNROLL(4)
-    for (size_t byte = 0; byte < count / kStride / 8; ++byte) {
-      u64 bits = 0;
-      for (size_t lane = 0; lane < 8; lane += kLanes<u32>) {
-        const size_t i = 8 * byte + lane;
-        auto own = load_vector(&entries_[i * kStride]);
-        if constexpr (kStride == 2) {
-          own = hn::ConcatEven(tag, load_vector(&entries_[2 * i + kLanes<u32>]), own);
-        }
-        bits |= bits_of(tag, checks_agree(load_vector(found + i), own)) << lane;
-      }
-      hits[byte] = static_cast<u8>(bits);
-    }
-  }
-
   // Returns the hits.
   static u8 keep_bucket(const u32* bucket, u32 entry, u32* found) {
     u64 hits = 0;
-    for (u32 i = 0; i < K; i += kLanes<u32>) {
+    for (u32 i = 0; i < kCandidates; i += kLanes<u32>) {
       const auto old = load_vector(bucket + i);
       store_vector(found + i, old);
       hits |= bits_of(Tag<u32>(), checks_agree(old, splat(entry))) << i;
@@ -166,10 +135,10 @@ class BucketIndex {
     return static_cast<u8>(hits);
   }
 
-  static void insert_wide(u32* bucket, u32 entry) {
+  static void insert(u32* bucket, u32 entry) {
     alignas(32) static constexpr std::array<u32, 8> kRotation{kLanes<u32> - 1, 0, 1, 2, 3, 4, 5, 6};
     auto carried = splat(entry);
-    for (u32 i = 0; i < K; i += kLanes<u32>) {
+    for (u32 i = 0; i < kCandidates; i += kLanes<u32>) {
       const auto rotated = permute(load_vector(bucket + i), load_vector(kRotation.data()));
       store_vector(bucket + i, hn::IfThenElse(hn::FirstN(Tag<u32>(), 1), carried, rotated));
       carried = rotated;
@@ -179,7 +148,7 @@ class BucketIndex {
   const u8* text_;
   Search search_;
   u32* table_;
-  Candidates<K, kStride>* candidates_ = nullptr;
+  Candidates* candidates_ = nullptr;
   size_t begin_ = 0;
   size_t size_ = 0;
   size_t done_ = 0;

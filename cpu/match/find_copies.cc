@@ -1,4 +1,4 @@
-// Backend::find_copies(): a parse over the K nearest positions with the same hash.
+// Backend::find_copies(), and its indexed parse. The skipping one is in skipping.cc.
 //
 // A classic matcher looks a position up, and then branches on whether it matched. That branch
 // cannot be predicted, and each miss also stalls the look-ups behind it. Here the work is in two
@@ -21,34 +21,32 @@
 #include "cpu/kernels-inl.h"
 #include "cpu/match/bucket_index-inl.h"
 #include "kernels/parse.h"
+#include "kernels/skipping.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
 namespace {
 
-template <u32 K, u32 kStride>
 struct BucketFinder {
   const u8* text;
-  const Candidates<K, kStride>& candidates;
-  BucketIndex<K, kStride>& index;
+  const Candidates& candidates;
+  BucketIndex& index;
   Copy* out;
 
   [[nodiscard]] u32 skip(u32 position, u32 end) const {
-    for (position += position % kStride; position < end; position += 56 / K * kStride) {
+    for (position += position % kSearchStride; position < end;
+         position += 56 / kCandidates * kSearchStride) {
       const u64 hits = candidates.hits_from(position);
-      if (HWY_LIKELY(hits != 0)) return position + std::countr_zero(hits) / K * kStride;
+      if (HWY_LIKELY(hits != 0))
+        return position + std::countr_zero(hits) / kCandidates * kSearchStride;
     }
     return position;
   }
 
   [[nodiscard]] Copy best(u32 position, u32 limit) const {
     const u32* const entries = &candidates.entries[candidates.first_of(position)];
-    if constexpr (K == 1) {
-      const u32 source = entries[0] >> kCheckBits;
-      return {position, std::min(probe(position, source), limit), position - source};
-    }
-    u32 hits = candidates.hits_from(position) & low_bits(K);
+    u32 hits = candidates.hits_from(position) & low_bits(kCandidates);
     u32 best = 0;  // the length over the source, so that the nearest wins a tie
     const auto consider = [&](u32 source) HWY_ATTR {
       best = std::max(best, std::min(probe(position, source), limit) << 24 | source);
@@ -101,53 +99,41 @@ struct BucketFinder {
   }
 };
 
-template <u32 K, u32 kStride, bool kLazy>
-[[gnu::flatten]] HWY_NOINLINE Copy* parse(BucketFinder<K, kStride> finder, Search search, u32 begin,
-                                          u32 end) {
-  search.stride = kStride;  // these tell the compiler
-  search.lazy = kLazy;
+[[gnu::flatten]] HWY_NOINLINE Copy* parse(BucketFinder finder, Search search, u32 begin, u32 end) {
   parse_segment(finder, search, begin, end);
   return finder.out;
 }
 
-template <u32 K, u32 kStride>
-[[gnu::flatten]] HWY_NOINLINE void finish_segment(BucketIndex<K, kStride>& index) {
+[[gnu::flatten]] HWY_NOINLINE void finish_segment(BucketIndex& index) {
   while (index.pending()) index.step();
-}
-
-template <u32 K, u32 kStride>
-size_t find_with(Bytes text, Search search, Copy* copies, Workspace& workspace) {
-  const Workspace::Scope scope(workspace);
-  const auto table = workspace.take<u32>(size_t{K} << search.hash_bits);
-  const auto candidates = workspace.take<Candidates<K, kStride>>(2);
-  std::fill(table.begin(), table.end(), 0);
-  const auto size = static_cast<u32>(text.size());
-  const auto end_of = [size](u32 segment) { return std::min((segment + 1) * kSegmentSize, size); };
-  const auto run_parser = search.lazy != 0 ? parse<K, kStride, true> : parse<K, kStride, false>;
-
-  BucketIndex<K, kStride> index(text.data(), search, table.data());
-  index.start_segment(0, end_of(0), candidates[0]);
-  Copy* out = copies;
-  for (u32 segment = 0; segment * kSegmentSize < size; ++segment) {
-    finish_segment(index);
-    index.start_segment(end_of(segment), end_of(segment + 1), candidates[(segment + 1) % 2]);
-    out = run_parser({text.data(), candidates[segment % 2], index, out}, search,
-                     segment * kSegmentSize, end_of(segment));
-  }
-  return out - copies;
 }
 
 }  // namespace
 
 size_t find_copies(Bytes text, Search search, std::span<Copy> copies, Workspace& workspace) {
-  constexpr std::array kFinders{find_with<1, 1>, find_with<1, 2>, find_with<8, 1>, find_with<8, 2>};
-  const auto find = kFinders[search.candidates / 4 + search.stride - 1];
-  return find(text, search, copies.data(), workspace);
+  if (search.skips()) return parse_skipping(text, search, copies, workspace);
+  const Workspace::Scope scope(workspace);
+  const auto table = workspace.take<u32>(size_t{kCandidates} << search.hash_bits);
+  const auto candidates = workspace.take<Candidates>(2);
+  std::fill(table.begin(), table.end(), 0);
+  const auto size = static_cast<u32>(text.size());
+  const auto end_of = [size](u32 segment) { return std::min((segment + 1) * kSegmentSize, size); };
+
+  BucketIndex index(text.data(), search, table.data());
+  index.start_segment(0, end_of(0), candidates[0]);
+  Copy* out = copies.data();
+  for (u32 segment = 0; segment * kSegmentSize < size; ++segment) {
+    finish_segment(index);
+    index.start_segment(end_of(segment), end_of(segment + 1), candidates[(segment + 1) % 2]);
+    out = parse({text.data(), candidates[segment % 2], index, out}, search, segment * kSegmentSize,
+                end_of(segment));
+  }
+  return out - copies.data();
 }
 
-size_t find_copies_memory(size_t, Search search) {
-  const size_t candidates = kSegmentSize * (search.candidates * sizeof(u32) + 1) + 64;
-  return (search.candidates * sizeof(u32) << search.hash_bits) + 2 * candidates +
+size_t find_copies_memory(size_t size, Search search) {
+  if (search.skips()) return skipping::memory(size, search);
+  return (kCandidates * sizeof(u32) << search.hash_bits) + 2 * sizeof(Candidates) +
          2 * Workspace::kOverhead;
 }
 

@@ -42,6 +42,51 @@ size_t try_coding(Bytes symbols, const Counts& counts, u8* out) {
   return top - out;
 }
 
+class ArrayDecoder {
+ public:
+  ArrayDecoder(Bytes coded, MutableBytes room)
+      : result_(coded.size() == room.size() ? coded : room) {
+    require_intact(coded.size() <= room.size(), "a coded array is larger than its symbols");
+    if (coded.size() == room.size()) return;
+    if (coded.size() == 1) {
+      std::ranges::fill(room, coded[0]);
+      return;
+    }
+    BitReader reader(coded);
+    array_.lanes = reader.get(1) != 0 ? kWideLanes : kNarrowLanes;
+    const Frequencies frequencies = read_frequencies(reader);
+    const Bytes states = reader.get_bytes(4 * array_.lanes);
+    array_.states.fill(kLeastState);
+    std::memcpy(array_.states.data(), states.data(), states.size());
+    const auto in_range = [](u32 state) { return state >= kLeastState && state >> 31 == 0; };
+    require_intact(std::ranges::all_of(array_.states, in_range), kWrongState);
+    fill_decoder_table(frequencies, array_.table);
+    array_.stack = {states.data() + states.size(), coded.data() + coded.size()};
+    array_.symbols = room;
+    has_rows_ = true;
+  }
+
+  void advance_with(ArrayDecoder& other) {
+    if (has_rows_ && other.has_rows_) decode_rows_together(array_, other.array_);
+  }
+
+  Bytes finish() {
+    if (!has_rows_) return result_;
+    decode_rows(array_);
+    require_intact(array_.stack.top == array_.stack.bottom &&
+                       std::ranges::count(array_.states, kLeastState) == kWideLanes,
+                   kWrongState);
+    return result_;
+  }
+
+ private:
+  static constexpr const char* kWrongState = "an array of symbols does not start or end as it must";
+
+  Decoding array_;
+  Bytes result_;
+  bool has_rows_ = false;
+};
+
 }  // namespace
 
 size_t encode_array(Bytes symbols, u8* out) {
@@ -57,30 +102,18 @@ size_t encode_array(Bytes symbols, u8* out) {
 }
 
 Bytes decode_array(Bytes coded, MutableBytes room) {
-  constexpr const char* kWrongState = "an array of symbols does not start or end as it must";
-  if (coded.size() == room.size()) return coded;
-  require_intact(coded.size() < room.size(), "a coded array is larger than its symbols");
-  if (coded.size() == 1) {
-    std::ranges::fill(room, coded[0]);
-    return room;
-  }
-  BitReader reader(coded);
-  const u32 lanes = reader.get(1) != 0 ? kWideLanes : kNarrowLanes;
-  const Frequencies frequencies = read_frequencies(reader);
-  const Bytes stored_states = reader.get_bytes(4 * lanes);
-  States states;
-  states.fill(kLeastState);
-  std::memcpy(states.data(), stored_states.data(), stored_states.size());
-  require_intact(std::ranges::all_of(
-                     states, [](u32 state) { return state >= kLeastState && state >> 31 == 0; }),
-                 kWrongState);
-  alignas(64) DecoderTable table;
-  fill_decoder_table(frequencies, table);
-  Stack stack{stored_states.data() + stored_states.size(), coded.data() + coded.size()};
-  decode_rows(room, lanes, table, states, stack);
-  require_intact(stack.top == stack.bottom && std::ranges::count(states, kLeastState) == kWideLanes,
-                 kWrongState);
-  return room;
+  ArrayDecoder decoder(coded, room);
+  return decoder.finish();
+}
+
+std::array<Bytes, 3> decode_arrays(std::array<Bytes, 3> coded, std::array<MutableBytes, 3> rooms) {
+  ArrayDecoder first(coded[0], rooms[0]);
+  ArrayDecoder second(coded[1], rooms[1]);
+  ArrayDecoder third(coded[2], rooms[2]);
+  first.advance_with(second);
+  first.advance_with(third);
+  second.advance_with(third);
+  return {first.finish(), second.finish(), third.finish()};
 }
 
 }  // namespace lanezip::ans

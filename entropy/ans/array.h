@@ -40,5 +40,7 @@ size_t encode_array(Bytes symbols, u8* out);
 
 // Returns `room`, filled, or else `coded` itself. Throws ErrorCode::damaged.
 Bytes decode_array(Bytes coded, MutableBytes room);
+// The same for three arrays, whose rows overlap in time. The longest is best put first.
+std::array<Bytes, 3> decode_arrays(std::array<Bytes, 3> coded, std::array<MutableBytes, 3> rooms);
 
 }  // namespace lanezip::ans

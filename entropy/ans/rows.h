@@ -1,5 +1,5 @@
 // The loops of the coder that state.h defines. The scalar ones are the reference, and also take
-// narrow arrays and the last, partial row of a wide one.
+// an array's last, partial row.
 #pragma once
 
 #include <array>
@@ -24,9 +24,20 @@ u8* encode_rows(Bytes symbols, u32 lanes, const EncoderTable& table, States& sta
 
 void fill_decoder_table(const Frequencies& frequencies, DecoderTable& table);
 
-// Throws ErrorCode::damaged if the words run out. For kWideLanes, the 64 bytes below the stack must
-// be readable, and 16 above it.
-void decode_rows(MutableBytes symbols, u32 lanes, const DecoderTable& table, States& states,
-                 Stack& stack);
+// An array that is being decoded. For kWideLanes, the 64 bytes below its stack must be readable,
+// and 16 above it.
+struct Decoding {
+  MutableBytes symbols;  // those still to come
+  u32 lanes = kNarrowLanes;
+  Stack stack{};
+  States states;
+  alignas(64) DecoderTable table;
+};
+
+// Decodes the rest. Throws ErrorCode::damaged if the words run out.
+void decode_rows(Decoding& array);
+
+// Decodes some rows of each, or none, faster than one array after the other.
+void decode_rows_together(Decoding& first, Decoding& second);
 
 }  // namespace lanezip::ans

@@ -3,6 +3,7 @@
 
 #include "entropy/logarithm.h"
 #include "gpu/blocks/calls.cuh"
+#include "kernels/parse.h"
 
 namespace lanezip::gpu::blocks {
 
@@ -17,7 +18,7 @@ struct TextInBatch {
 LANEZIP_WARP_KERNEL find_calls(const TextInBatch* texts) {
   const ParseJob job = texts[blockIdx.x].job;
   const bool found = has_calls(job.text);
-  if (lane() == 0) *reinterpret_cast<u64*>(job.findings) = found ? 1 : 0;
+  if (lane() == 0) job.findings->has_calls = found ? 1 : 0;
 }
 
 __global__ void __launch_bounds__(kByteThreads, 1) filter_calls(const TextInBatch* texts) {
@@ -56,10 +57,9 @@ struct WarpProbe {
     __syncwarp();
   }
 
-  LANEZIP_DEVICE void add_stretch(u32 stretch, u32 word_size) {
+  LANEZIP_DEVICE void add_triples(u32 stretch) {
     for (u32 i = lane(); i < kProbedStretch; i += kLanes) {
-      add(word_at(text, stretch * (text.size / kProbedStretches) + i) & low_bits(8 * word_size),
-          true);
+      add(word_at(text, stretch * (text.size / kProbedStretches) + i) & low_bits(24), true);
     }
   }
 
@@ -90,8 +90,8 @@ struct WarpProbe {
     return total_of(sum);
   }
 
-  LANEZIP_DEVICE u32 count_bytes() {
-    count_lines(kProbedLine, kProbedStride, text.size - kProbedLine + 1);
+  LANEZIP_DEVICE u32 count_bytes(u32 stride) {
+    count_lines(kProbedLine, stride, text.size - kProbedLine + 1);
     return total();
   }
 
@@ -113,12 +113,11 @@ LANEZIP_WARP_KERNEL probe_texts(const TextInBatch* texts) {
   __shared__ u32 counts[256];
   const TextInBatch& own = texts[blockIdx.x];
   WarpProbe probe{{own.filtered, own.job.text.size}, own.seen_words, counts};
-  const Redundancy redundancy =
-      probe.text.size < kShortestProbed ? Redundancy::repeats : redundancy_of(probe);
+  const bool is_noise = probe.text.size >= kShortestProbed && finds_only_noise(probe);
   Search search = own.job.search;
-  search.literal_cost = probe.literal_cost();
+  if (!search.skips()) search.literal_cost = probe.literal_cost();
   if (lane() != 0) return;
-  own.job.findings->redundancy = redundancy;
+  own.job.findings->is_noise = is_noise ? 1 : 0;
   *own.search = search;
 }
 
@@ -168,10 +167,8 @@ LANEZIP_WARP_KERNEL split_sections(const SectionToSplit* sections) {
   const ParseJob& job = section.text->job;
   const u8* const text = section.text->filtered;
   SectionArrays& result = job.sections[section.begin / lz::kSectionSize];
-  const Redundancy redundancy = job.findings->redundancy;
-  const bool searched = redundancy == Redundancy::repeats ||
-                        (redundancy == Redundancy::uneven_bytes && !job.skips_unrepeated);
-  const u32 count = searched ? join_segments(section) : 0;
+  const bool is_noise = job.findings->is_noise != 0;
+  const u32 count = is_noise ? 0 : join_segments(section);
 
   RawWriter raw(section.raw_bits, shared);
   u32 literals = 0;
@@ -213,7 +210,7 @@ LANEZIP_WARP_KERNEL split_sections(const SectionToSplit* sections) {
       if (row + lane() < literals) section.literals[row + lane()] = text[row + lane() + shift];
     }
   }
-  const u32 rest = redundancy == Redundancy::none ? 0 : section.end - covered;
+  const u32 rest = is_noise ? 0 : section.end - covered;
   for (u32 i = lane(); i < rest; i += kLanes) section.literals[literals + i] = text[covered + i];
   const DeviceBytes raw_bits = raw.finish();
   if (lane() != 0) return;

@@ -17,6 +17,9 @@ LANEZIP_PORTABLE u32 low_zero_bytes(u64 word) {
 
 struct Words {
   explicit Words(DeviceSpan<u8> text) : bytes(text), aligned(text.as<u64>()) {}
+  // From a multiple of 8 on.
+  LANEZIP_PORTABLE Words(Words text, u32 start)
+      : bytes(text.bytes.from(start)), aligned(text.aligned.from(start / 8)) {}
 
   DeviceSpan<u8> bytes;
   DeviceSpan<u64> aligned;

@@ -1,10 +1,12 @@
 // Backend::find_copies() for a batch.
 //
-// A stable sort by hash chains the positions, and each finds its best candidate. A warp then parses
-// each segment, mostly by looking those up. The copies are packed before they cross the bus.
+// For the indexed parse, a stable sort by hash chains the positions, and each finds its best
+// candidate. A warp then parses each segment, mostly by looking those up. The skipping parse needs
+// no sort, and takes a warp for each text. The copies are packed before they cross the bus.
 #pragma once
 
 #include "gpu/match/chains.cuh"
+#include "gpu/match/skipping.cuh"
 #include "kernels/parse.h"
 
 namespace lanezip::gpu::LANEZIP_BUILD {
@@ -15,6 +17,7 @@ inline constexpr u32 kHashBits = 20;
 LANEZIP_PORTABLE Search bounded(Search search) {
   search.hash_bytes = 5 + lesser(search.hash_bytes - 5, 2U);
   search.hash_bits = 8 + lesser(search.hash_bits - 8, kHashBits - 8);
+  search.step = search.step == 0 ? 0 : 2 + search.step % 2;
   return search;
 }
 
@@ -58,9 +61,9 @@ struct HashChains {
   Words text;
   DeviceSpan<u32> links;
 
-  LANEZIP_PORTABLE Candidate best(u32 position, u32 block_start, u32 candidates, u32 limit) const {
+  LANEZIP_PORTABLE Candidate best(u32 position, u32 block_start, u32 limit) const {
     Candidate best{0};
-    for (u32 distance = 0; candidates != 0 && best.length() < limit; --candidates) {
+    for (u32 distance = 0, tried = 0; tried < kCandidates && best.length() < limit; ++tried) {
       const u32 link = links[position - distance];
       if (link == 0 || link > position - distance - block_start) break;
       distance += link;
@@ -81,9 +84,9 @@ struct ProbeCandidates {
     const Extent block = blocks.at(position);
     const Search search = searches[blocks.number_at(position)];
     const bool searched =
-        position + search.hash_bytes <= block.end && (position & (search.stride - 1)) == 0;
-    const u32 candidates = searched ? search.candidates : 0;
-    probed.set(position, chains.best(position, block.start, candidates, kProbeLength));
+        position + search.hash_bytes <= block.end && position % kSearchStride == 0;
+    probed.set(position,
+               searched ? chains.best(position, block.start, kProbeLength) : Candidate{0});
   }
 };
 
@@ -106,8 +109,7 @@ struct SegmentFinder {
   // A limit that cuts the winner short may let a nearer candidate tie with it.
   LANEZIP_PORTABLE Copy best(u32 position, u32 limit) const {
     Candidate best = probed[start + position];
-    if (best.length() > limit)
-      best = chains.best(start + position, start, search.candidates, limit);
+    if (best.length() > limit) best = chains.best(start + position, start, limit);
     return {position, lesser(best.length(), limit), best.distance()};
   }
 
@@ -151,10 +153,41 @@ struct ParseSegments {
     const u32 start = starts[segment];
     const Extent block = blocks.at(start);
     const Search search = bounded(searches[blocks.number_at(start)]);
+    if (search.skips()) return;
     SegmentFinder finder{chains, probed, slots, search, block.start, first_slot(start)};
     const u32 begin = start - block.start;
     parse_segment(finder, search, begin, begin + lesser(block.end - start, kSegmentSize));
     warp::one_lane([&] { counts.set(segment, finder.next_slot - first_slot(start)); });
+  }
+};
+
+// The copies of a section all count as those of its first segment.
+struct SkipThroughTexts {
+  Blocks blocks;
+  DeviceSpan<Search> searches;
+  DeviceSpan<u32> first_segments;
+  Words text;
+  DeviceSpan<u32> tables;  // each in the place of its text, which has as many bytes as it has slots
+  DeviceSpan<Copy> slots;
+  DeviceSpan<u32> counts;
+
+  LANEZIP_PORTABLE void operator()(u32 number) const {
+    constexpr u32 kSegments = lz::kSectionSize / kSegmentSize;
+    static_assert(kSegments <= warp::kLanes);
+    const Search search = bounded(searches[number]);
+    if (!search.skips()) return;
+    const Extent block = blocks.extents[number];
+    const u32 size = lesser(block.end - block.start, u32{kMaxSearchSize});
+    SkippingWarp parser({text, block.start}, size, search, tables.from(block.start));
+    for (u32 begin = 0; begin < size; begin += lz::kSectionSize) {
+      const u32 end = lesser(begin + lz::kSectionSize, size);
+      const u32 count =
+          parser.parse_section(begin, end, slots.from(first_slot(block.start + begin)));
+      warp::each_lane([&](u32 lane) {
+        if (lane >= kSegments || begin + lane * kSegmentSize >= end) return;
+        counts.set(first_segments[number] + begin / kSegmentSize + lane, lane == 0 ? count : 0);
+      });
+    }
   }
 };
 
@@ -169,7 +202,7 @@ struct PackCopies {
   LANEZIP_PORTABLE void operator()(u32 segment) const {
     const u32 from = first_slot(starts[segment]);
     const u32 to = segment == 0 ? 0 : ends[segment - 1];
-    const u32 count = lesser(ends[segment] - to, kSegmentSize / kShortestCopy);
+    const u32 count = lesser(ends[segment] - to, lz::kSectionSize / kShortestCopy);
     warp::each_lane([&](u32 lane) {
       for (u32 i = lane; i < kWords * count; i += warp::kLanes) {
         packed.set(kWords * to + i, slots[kWords * from + i]);
@@ -191,9 +224,11 @@ inline Parse parse_texts(Staging& staging, std::span<const CopyTask> tasks, Devi
   Queue& queue = staging.queue();
   const Layout layout(tasks);
   std::vector<u32> segment_starts;
-  u32 hash_bits = 0;
+  std::vector<u32> first_segments;
+  u32 sorted_bits = 0;
   for (size_t i = 0; i < tasks.size(); ++i) {
-    hash_bits = std::max(hash_bits, tasks[i].search.hash_bits);
+    if (!tasks[i].search.skips()) sorted_bits = std::max(sorted_bits, tasks[i].search.hash_bits);
+    first_segments.push_back(static_cast<u32>(segment_starts.size()));
     for (u32 start = layout.blocks[i].start; start < layout.blocks[i].end; start += kSegmentSize) {
       segment_starts.push_back(start);
     }
@@ -203,19 +238,25 @@ inline Parse parse_texts(Staging& staging, std::span<const CopyTask> tasks, Devi
   const Words text(bytes);
 
   auto rows = SortArrays<u32>::take(queue, layout.size());
-  launch(queue, layout.size(), HashKeys{blocks, searches, text, {rows.keys, rows.values}});
-  sort_by_key(queue, rows, hash_bits);
-  const HashChains chains{text, rows.spare_keys};
-  launch(queue, layout.size(), LinkHashes{{rows.keys, rows.values}, chains.links});
-
-  // Each array takes the place of one that is spent.
-  static_assert(sizeof(Copy) <= kShortestCopy * sizeof(u32));
-  const auto probed = rows.keys.as<Candidate>();
   const DeviceSpan<u32> counts(queue, starts.size());
-  launch(queue, layout.size(), ProbeCandidates{blocks, searches, chains, probed});
-  launch_warps(
-      queue, counts.size(),
-      ParseSegments{blocks, searches, starts, chains, probed, rows.values.as<Copy>(), counts});
+  static_assert(sizeof(Copy) <= kShortestCopy * sizeof(u32));
+  if (sorted_bits != 0) {
+    launch(queue, layout.size(), HashKeys{blocks, searches, text, {rows.keys, rows.values}});
+    sort_by_key(queue, rows, sorted_bits);
+    const HashChains chains{text, rows.spare_keys};
+    launch(queue, layout.size(), LinkHashes{{rows.keys, rows.values}, chains.links});
+    // Each array takes the place of one that is spent.
+    const auto probed = rows.keys.as<Candidate>();
+    launch(queue, layout.size(), ProbeCandidates{blocks, searches, chains, probed});
+    launch_warps(
+        queue, counts.size(),
+        ParseSegments{blocks, searches, starts, chains, probed, rows.values.as<Copy>(), counts});
+  }
+  if (std::ranges::any_of(tasks, [](const CopyTask& task) { return task.search.skips(); })) {
+    launch_warps(queue, searches.size(),
+                 SkipThroughTexts{blocks, searches, upload(staging, first_segments), text,
+                                  rows.keys, rows.values.as<Copy>(), counts});
+  }
   return {starts, counts, rows.values, rows.spare_values};
 }
 

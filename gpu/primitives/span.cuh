@@ -27,6 +27,12 @@ class DeviceSpan {
   LANEZIP_PORTABLE void set(u32 index, T value) const { *at(index) = value; }
   LANEZIP_PORTABLE T* at(u32 index) const { return data_ + lesser(index, last_); }
   LANEZIP_PORTABLE u32 size() const { return last_ + 1; }
+  LANEZIP_PORTABLE DeviceSpan from(u32 index) const {
+    DeviceSpan rest = *this;
+    rest.data_ = at(index);
+    rest.last_ -= lesser(index, last_);
+    return rest;
+  }
 
   [[nodiscard]] DeviceSpan part(size_t start, size_t size) const { return {data_ + start, size}; }
   [[nodiscard]] DeviceSpan first(size_t size) const { return part(0, size); }

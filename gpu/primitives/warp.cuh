@@ -57,6 +57,62 @@ LANEZIP_PORTABLE u32 find_first(u32 limit, Predicate stops) {
 #endif
 }
 
+// Lets every lane see what the others have stored.
+LANEZIP_PORTABLE void sync() {
+#ifdef __CUDA_ARCH__
+  __syncwarp();
+#endif
+}
+
+// A value for each lane: a register on a device, and an array on the host.
+template <typename T>
+class PerLane {
+ public:
+  // Lane i gets value_of(i).
+  template <typename ValueOf>
+  LANEZIP_PORTABLE explicit PerLane(ValueOf value_of) {
+    each_lane([&](u32 lane) { values_[lane % kHeld] = value_of(lane); });
+  }
+
+  // For the caller's own lane.
+  LANEZIP_PORTABLE T operator[](u32 lane) const { return values_[lane % kHeld]; }
+
+  // For any lane.
+  LANEZIP_PORTABLE T from(u32 lane) const {
+#ifdef __CUDA_ARCH__
+    return __shfl_sync(kEveryLane, values_[0], static_cast<int>(lane));
+#else
+    return values_[lane % kLanes];
+#endif
+  }
+
+  // A bit for each lane that has the same value as the caller's own.
+  LANEZIP_PORTABLE u32 lanes_like([[maybe_unused]] u32 lane) const {
+#ifdef __CUDA_ARCH__
+    return __match_any_sync(kEveryLane, values_[0]);
+#else
+    return ballot([&](u32 other) { return values_[other] == values_[lane]; });
+#endif
+  }
+
+ private:
+#ifdef __CUDA_ARCH__
+  static constexpr u32 kHeld = 1;
+#else
+  static constexpr u32 kHeld = kLanes;
+#endif
+  T values_[kHeld];
+};
+
+// `lanes` is not 0.
+LANEZIP_PORTABLE u32 first_of(u32 lanes) {
+#ifdef __CUDA_ARCH__
+  return __ffs(static_cast<int>(lanes)) - 1;
+#else
+  return __builtin_ctz(lanes);
+#endif
+}
+
 // ---- For launch(), where each lane has an item and their count is a multiple of 32 ----
 
 // value_of(item - 1), given this item's `own` value. On a device the lane beside has it already.

@@ -67,25 +67,22 @@ TEST(Calls, AnUnknownFilterIsDamage) {
 
 TEST(Probe, OnlyNoiseWithoutRepeatsIsPassedOver) {
   Data data = random_bytes(kMiB);
-  EXPECT_EQ(probe(Padded(data).span()), Redundancy::none);
+  EXPECT_TRUE(is_noise(Padded(data).span()));
   std::ranges::copy(random_bytes(kMiB / 10, 2, 32), data.begin());
-  EXPECT_EQ(probe(Padded(data).span()), Redundancy::uneven_bytes);
-  EXPECT_EQ(probe(Padded(prose(kMiB)).span()), Redundancy::repeats);
+  EXPECT_FALSE(is_noise(Padded(data).span()));
+  EXPECT_FALSE(is_noise(Padded(prose(kMiB)).span()));
 }
 
-TEST(Probe, OneFarRepeatIsSeenInAnyAlphabet) {
-  for (const u32 alphabet : {64, 256}) {
-    Data data = random_bytes(kMiB, 1, alphabet);
-    EXPECT_NE(probe(Padded(data).span()), Redundancy::repeats);
-    std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
-    EXPECT_EQ(probe(Padded(data).span()), Redundancy::repeats);
-  }
+TEST(Probe, OneFarRepeatIsSeen) {
+  Data data = random_bytes(kMiB);
+  std::copy_n(data.begin(), kMiB / 50, data.begin() + kMiB / 8 + 1);
+  EXPECT_FALSE(is_noise(Padded(data).span()));
 }
 
 TEST(Probe, EvenBytesThatDependOnEachOtherAreNoNoise) {
   Data walk = random_bytes(kMiB, 1, 100);
   std::partial_sum(walk.begin(), walk.end(), walk.begin());
-  EXPECT_EQ(probe(Padded(walk).span()), Redundancy::uneven_bytes);
+  EXPECT_FALSE(is_noise(Padded(walk).span()));
 }
 
 }  // namespace

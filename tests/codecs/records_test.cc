@@ -48,9 +48,15 @@ TEST(Records, TextKernelsAgreeWithTheReference) {
   EXPECT_EQ(std::string(&written[32], &written[64]), "00000000999999990000000100000000");
 }
 
-TEST(Records, EveryLevelFindsEachSyntaxAndGains) {
+TEST(Records, TheFirstLevelSplitsNoTable) {
   for (const auto& [name, text] : tables(1200)) {
-    for (const int level : {1, 5, 9}) {
+    EXPECT_TRUE(pack(text, {.level = 1}) == pack(text, {.level = 1, .method = "lz"})) << name;
+  }
+}
+
+TEST(Records, EveryOtherLevelFindsEachSyntaxAndGains) {
+  for (const auto& [name, text] : tables(1200)) {
+    for (const int level : {2, 5, 9}) {
       const Data packed = pack(text, {.level = level});
       MemoryFile file(packed);
       EXPECT_EQ(Reader(file).details(0), name) << level;

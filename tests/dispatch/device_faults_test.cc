@@ -128,7 +128,7 @@ TEST(SelfTest, CatchesAMatchFinderThatMissesTheBest) {
 }
 
 TEST(Devices, MatchFindersKeepToTheirDemandAndFailCleanly) {
-  constexpr Search kSearch{5, 16, 8, 2, 1};
+  constexpr Search kSearch{5, 16};
   constexpr Window kWindow{4096, 16, 0};
   Padded<u8> padded(prose(2 * kKiB));
   const Bytes text = padded.span();

@@ -267,7 +267,7 @@ TEST_F(DeviceMemory, AFailureOnTheHostFinishesNoItemOfItsBatch) {
   std::array<lanezip_item, 2> items{{{data[0].data(), data[0].size(), room.data(), 999, 0},
                                      {data[1].data(), data[1].size(), &room[999], kMiB / 2, 0}}};
   lanezip_options options = LANEZIP_OPTIONS_INIT;
-  options.level = 1;
+  options.level = 2;  // which leaves a table to the host
   options.memory = kMiB;
   size_t completed = 9;
   EXPECT_EQ(lanezip_cuda_compress_batch(context_, items.data(), 2, &completed, &options, nullptr,

@@ -5,6 +5,7 @@
 
 #include "gpu/layout.h"
 #include "gpu/proof.h"
+#include "kernels/parse.h"
 #include "tests/gpu/guarded_runtime.h"
 #include "tests/support/backends.h"
 
@@ -16,8 +17,7 @@ using gpu::Queue;
 using Texts = std::vector<Data>;
 
 // The blocks of a batch take these in turn.
-constexpr std::array<Search, 5> kSearches{
-    {{7, 16, 1, 2, 0}, {6, 18, 1, 1, 1}, {5, 16, 8, 2, 1}, {5, 8, 8, 1, 0}, {6, 20, 8, 1, 1}}};
+constexpr std::array<Search, 5> kSearches{{{7, 15, 3}, {6, 18, 2}, {5, 16}, {5, 8}, {6, 20}}};
 constexpr std::array<Window, 5> kWindows{
     {{4096, 16, 16}, {16384, 2044, 63}, {100, 3, 0}, {700, 40, 0}, {32768, 4096, 0}}};
 
@@ -154,8 +154,9 @@ size_t caught_flips(size_t launches, size_t pool_size, Check check) {
 
 TEST(GpuChecks, NoFlippedBitGivesAFalseCopyOrMatch) {
   const Data text = random_bytes(880, 1, 2);
+  size_t turn = 2;
   const auto copies = [&](Queue& queue) {
-    const auto found = copies_on(queue, {text}, 2);
+    const auto found = copies_on(queue, {text}, turn);
     for (const auto [position, length, distance] : found[0]) {
       ASSERT_TRUE(restores(text, position, length, distance));
     }
@@ -168,24 +169,26 @@ TEST(GpuChecks, NoFlippedBitGivesAFalseCopyOrMatch) {
     }
   };
   EXPECT_GT(caught_flips(7, 13'000, copies), 2);
+  turn = 0;  // the skipping parse
+  EXPECT_GT(caught_flips(2, 13'000, copies), 0);
   EXPECT_GT(caught_flips(13, 14'500, matches), 2);
 }
 
 TEST(GpuProofs, RejectEachKindOfFalseCopy) {
-  Data text = repeated({1, 2}, kSegmentSize + 100);
+  Data text = repeated({1, 2}, lz::kSectionSize + 100);
   text[50] = 0;
   const auto hold = [&](const std::vector<Copy>& copies) {
     return gpu::copies_hold(Padded<u8>(text).span(), copies);
   };
-  EXPECT_TRUE(hold({{2, 8, 2}, {10, 40, 10}, {kSegmentSize, 100, 2}}));
+  EXPECT_TRUE(hold({{2, 8, 2}, {10, 40, 10}, {lz::kSectionSize, 100, 2}}));
   EXPECT_FALSE(hold({{2, 8, 2}, {9, 8, 2}}));
   for (const Copy copy : std::vector<Copy>{{2, 3, 2},
                                            {2, 8, 0},
                                            {2, 8, 4},
                                            {2, 49, 2},
                                            {2, ~0U, 2},
-                                           {kSegmentSize - 4, 8, 2},
-                                           {kSegmentSize, 101, 2}}) {
+                                           {lz::kSectionSize - 4, 8, 2},
+                                           {lz::kSectionSize, 101, 2}}) {
     EXPECT_FALSE(hold({copy})) << copy.position << " " << copy.length << " " << copy.distance;
   }
 }

@@ -86,8 +86,7 @@ class Blank {
                               {text.first(1), {&length, 1}}, {}, {&row, 1}, out_.first(size_)}));
     if (size_ <= kMaxSearchSize) {
       kernels.find_copies(
-          queue,
-          batch(gpu::CopyTask{text, {5, 16, 8, 1, 1}, out<Copy>(most_copies(size_)), &count}));
+          queue, batch(gpu::CopyTask{text, {5, 16}, out<Copy>(most_copies(size_)), &count}));
     }
     kernels.longest_matches(queue, batch(gpu::MatchTask{text, {4096, 16, 0}, out<Match>(size_)}));
   }
@@ -161,7 +160,7 @@ TEST(SimulatedCounts, RunsAndPeriodsAreCheapToMatch) {
     std::vector<Match> matches(kSize);
     Workspace workspace;
     simulator::take_counts();
-    card.find_copies(text.span(), {5, 16, 8, 2, 1}, copies, workspace);
+    card.find_copies(text.span(), {5, 16}, copies, workspace);
     card.longest_matches(text.span(), {16384, 2044, 0}, matches, workspace);
     u64 total = 0;
     for (const auto& launch : simulator::take_counts().launches) total += launch.warp_instructions;
