@@ -1,20 +1,31 @@
 // An HDF5 filter that stores each chunk as one .lnz frame. Its one optional parameter is the level.
 //
-// It calls nothing in HDF5, so one build serves whichever copy loads it, such as h5py's own. The
-// few constants and the struct below are HDF5's plugin interface, from H5Zdevelop.h and
+// The few constants and the struct below are HDF5's plugin interface, from H5Zdevelop.h and
 // H5PLextern.h.
-#include <cstdint>
+#include <algorithm>
 #include <cstdlib>
 
+#include "hdf5/host.h"
 #include "lanezip/lanezip.h"
 
+namespace lanezip::hdf5 {
 namespace {
 
 // The HDF Group leaves the ids from 32,768 to 65,535 for private use.
 constexpr int kFilterId = 0xC1A7;
 constexpr unsigned kReverseFlag = 0x100;
 constexpr int kFilterPlugin = 0;
-constexpr std::uint64_t kLargestChunk = 0xFFFFFFFF;
+constexpr unsigned kHighestLevel = 9;
+
+// HDF5 calls this when a dataset is created. Later it would take a filter's failure to mean that
+// the chunk is to be stored as it is, and say nothing.
+int set_local(Id properties, Id /*type*/, Id /*chunk*/) noexcept {
+  const Host host(__builtin_return_address(0));
+  const FilterSettings settings = host.settings_of(properties, kFilterId);
+  if (settings.parameters.empty() || settings.parameters[0] <= kHighestLevel) return 0;
+  host.report("the level must be from 1 to 9, not " + std::to_string(settings.parameters[0]));
+  return -1;
+}
 
 // Replaces `*buffer`, and returns how many of its bytes count. 0 is a failure, and changes nothing.
 std::size_t filter(unsigned flags, std::size_t parameter_count, const unsigned* parameters,
@@ -26,10 +37,12 @@ std::size_t filter(unsigned flags, std::size_t parameter_count, const unsigned* 
   if (reads) {
     std::uint64_t original = 0;
     if (lanezip_original_size(*buffer, size, &original, nullptr) != LANEZIP_OK) return 0;
-    if (original > kLargestChunk) return 0;
+    if (original >= SIZE_MAX) return 0;
     room = original;
   } else {
-    options.level = parameter_count != 0 ? static_cast<int>(parameters[0]) : 0;
+    // A dataset that another release created may have any level.
+    options.level =
+        parameter_count != 0 ? static_cast<int>(std::min(parameters[0], kHighestLevel)) : 0;
     if (lanezip_compress_bound(size, &room, &options, nullptr) != LANEZIP_OK) return 0;
   }
   void* const output = std::malloc(room + 1);
@@ -54,20 +67,21 @@ struct FilterClass {
   unsigned has_decoder = 1;
   const char* name = "lanezip";
   void (*can_apply)() = nullptr;
-  void (*set_local)() = nullptr;
+  decltype(&set_local) prepare = set_local;
   decltype(&filter) run = filter;
 };
 
 constexpr FilterClass kFilter;
 
 }  // namespace
+}  // namespace lanezip::hdf5
 
 // NOLINTBEGIN(readability-identifier-naming): HDF5 looks for these names.
 extern "C" [[gnu::visibility("default")]] int H5PLget_plugin_type() {
-  return kFilterPlugin;
+  return lanezip::hdf5::kFilterPlugin;
 }
 
 extern "C" [[gnu::visibility("default")]] const void* H5PLget_plugin_info() {
-  return &kFilter;
+  return &lanezip::hdf5::kFilter;
 }
 // NOLINTEND(readability-identifier-naming)

@@ -70,6 +70,29 @@ def test_a_damaged_chunk_is_an_error(hdf5_file: Path) -> None:
         file["grid"][:]
 
 
+@pytest.mark.parametrize("level", [10, 19, 2**32 - 1])
+def test_a_bad_level_is_refused_with_the_dataset(hdf5_file: Path, level: int) -> None:
+    with h5py.File(hdf5_file, "r+") as file:
+        with pytest.raises(ValueError, match=f"level must be from 1 to 9, not {level}"):
+            file.create_dataset("bad", data=GRID, compression=FILTER, compression_opts=(level,))
+        assert "bad" not in file
+
+
+@pytest.mark.skipif(
+    h5py.version.hdf5_version_tuple < (2,)
+    or os.sysconf("SC_AVPHYS_PAGES") * os.sysconf("SC_PAGESIZE") < 6 << 30,
+    reason="needs HDF5 2.0 and 6 GiB of free memory",
+)
+def test_a_chunk_over_4_gib_reads_back(hdf5_file: Path) -> None:
+    row = 64 << 20
+    frames = lanezip.compress(bytes(row), 1) * 64 + lanezip.compress(b"\1" * row, 1)
+    with h5py.File(hdf5_file, "w", libver="latest") as file:
+        huge = file.create_dataset("huge", (65, row), "u1", chunks=(65, row), compression=FILTER)
+        huge.id.write_direct_chunk((0, 0), frames)
+    with h5py.File(hdf5_file) as file:
+        assert list(file["huge"][63:, -1]) == [0, 1]
+
+
 @pytest.mark.skipif(shutil.which("h5repack") is None, reason="needs the HDF5 tools")
 def test_the_hdf5_tools_load_the_plugin(hdf5_file: Path) -> None:
     environment = os.environ | {"HDF5_PLUGIN_PATH": str(PLUGINS)}
