@@ -308,7 +308,7 @@ void* Workspace::take_bytes(size_t size) {
   // The extra line stays poisoned under AddressSanitizer, which then sees overruns of each array.
   const size_t footprint = round_up(size + kSlack, kCacheLine) + kCacheLine;
   if (footprint > buffer_.capacity() - used_) {
-    throw Error(ErrorCode::memory, "a block needs more working memory than was reserved for it");
+    throw Error(ErrorCode::memory, "one block needs more memory than the budget has for it");
   }
   u8* start = buffer_.data() + used_;
   used_ += footprint;

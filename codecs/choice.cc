@@ -28,7 +28,8 @@ class Chooser {
     // The parts of a long block choose for themselves. Only sequences must be split first, since
     // the ends of their lines hide their repeats.
     if (!syntax || syntax->kind != records::Kind::fasta) return {};
-    return try_records(*syntax);
+    return {&records_codec(),
+            records::encode_long(block_, *syntax, payload_, tuning_, backend_, workspace_)};
   }
 
  private:
@@ -113,6 +114,8 @@ CodedBlock encode_block(const Codec& codec, Bytes block, MutableBytes payload, T
 size_t encode_block_memory(const Codec& codec, size_t size, Tuning tuning, const Backend& backend) {
   const size_t own = codec.encode_memory(size, tuning, backend);
   if (!detects(size, tuning)) return own;
+  if (&codec == &long_codec())
+    return std::max(own, records::encode_long_memory(size, tuning, backend));
   // That of `records` covers `numbers`, which codes some of its streams.
   return std::max(size + Workspace::kOverhead + own,
                   records_codec().encode_memory(size, tuning, backend));

@@ -68,6 +68,9 @@ struct Codec {
   bool codes_parts = false;
   // Whether it calls Backend::for_each_part(), and so has work for every thread in a single block.
   bool works_in_parts = false;
+  // Whether its payload holds those of other methods. decode_memory() must allow for the worst of
+  // them, so most blocks need far less.
+  bool nests_methods = false;
 
   // If the method is named and no level is.
   int default_level = kDefaultLevel;

@@ -141,6 +141,7 @@ const Codec& long_codec() {
       .decode_memory = long_range::decode_memory,
       .needs_no_slack = [](Bytes) { return true; },
       .works_in_parts = true,
+      .nests_methods = true,
   };
   return kCodec;
 }

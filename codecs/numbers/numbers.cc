@@ -165,6 +165,7 @@ const Codec& numbers_codec() {
       .decode_memory = numbers::decode_memory,
       .needs_no_slack = [](Bytes) { return true; },
       .codes_parts = true,
+      .nests_methods = true,
       .describe = numbers::describe,
   };
   return kCodec;

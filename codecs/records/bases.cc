@@ -80,6 +80,33 @@ void put_lower_case(MutableBytes text, StreamWriter& writer) {
   runs.put(writer);
 }
 
+// No more than the packed bases would take.
+size_t list_room(size_t size) {
+  return size / 4 + 16;
+}
+
+// Returns the rest, which is moved to the start of the text.
+MutableBytes put_repeats(MutableBytes text, StreamWriter& writer) {
+  Workspace& workspace = writer.workspace();
+  const Workspace::Scope scope(workspace);
+  const repeats::List list = repeats::find(text, kWantedRepeats, workspace);
+  const MutableBytes room = workspace.take<u8>(list_room(text.size()));
+  BitWriter bits(room.data());
+  if (!repeats::write_list(bits, list, room.size(), workspace)) {
+    writer.give_up();
+    return text.first(0);
+  }
+  writer.put_varint(bits.size());
+  writer.put_bytes(room.first(bits.size()));
+  size_t size = 0;
+  repeats::for_each_stretch(list, 0, text.size() - repeats::total_length(list),
+                            [&](size_t at, size_t count) {
+                              std::memmove(&text[size], &text[at], count);
+                              size += count;
+                            });
+  return text.first(size);
+}
+
 // The last byte is filled up with A.
 void put_packed(MutableBytes rest, StreamWriter& writer) {
   std::fill_n(rest.data() + rest.size(), 3, 'A');
@@ -104,32 +131,17 @@ void put_packed(MutableBytes rest, StreamWriter& writer) {
 }  // namespace
 
 void put_bases(MutableBytes text, StreamWriter& writer) {
-  Workspace& workspace = writer.workspace();
-  const Workspace::Scope scope(workspace);
+  const Workspace::Scope scope(writer.workspace());
   writer.put_varint(text.size());
   writer.spend(text.size());
   put_lower_case(text, writer);
-  const repeats::List list = repeats::find(text, kWantedRepeats, workspace);
-  {
-    const Workspace::Scope list_scope(workspace);
-    const MutableBytes room = workspace.take<u8>(text.size() / 4 + 16);
-    BitWriter bits(room.data());
-    if (!repeats::write_list(bits, list, room.size(), workspace)) return writer.give_up();
-    writer.put_varint(bits.size());
-    writer.put_bytes(room.first(bits.size()));
-  }
-  size_t size = 0;
-  repeats::for_each_stretch(list, 0, text.size() - repeats::total_length(list),
-                            [&](size_t at, size_t count) {
-                              std::memmove(&text[size], &text[at], count);
-                              size += count;
-                            });
-  put_packed(text.first(size), writer);
+  put_packed(put_repeats(text, writer), writer);
 }
 
-size_t put_bases_memory(size_t size) {
-  return repeats::find_memory(size, kWantedRepeats) + size / 4 + 16 + Workspace::kOverhead +
-         repeats::write_list_memory(size);
+size_t put_bases_memory(size_t size, size_t writer_memory) {
+  const size_t listing = repeats::list_memory(size) + 2 * (list_room(size) + Workspace::kOverhead);
+  return std::max({repeats::find_memory(size, kWantedRepeats), listing,
+                   divide_up(size, 4) + Workspace::kOverhead + writer_memory});
 }
 
 Bytes get_bases(StreamReader& reader) {

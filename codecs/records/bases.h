@@ -9,8 +9,8 @@ namespace lanezip::records {
 
 // The text is overwritten.
 void put_bases(MutableBytes text, StreamWriter& writer);
-// Beyond the writer's own, for a stream of a quarter of the size.
-size_t put_bases_memory(size_t size);
+// With that of the writer.
+size_t put_bases_memory(size_t size, size_t writer_memory);
 
 Bytes get_bases(StreamReader& reader);
 size_t get_bases_memory(size_t size);

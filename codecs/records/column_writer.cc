@@ -203,8 +203,9 @@ void put_column(Bytes text, std::span<Cell> cells, StreamWriter& writer) {
   ColumnWriter(text, writer).put(cells);
 }
 
-size_t put_column_memory(size_t size, size_t cells) {
-  return std::max(9 * cells, size + cells + put_bases_memory(size)) + 2 * Workspace::kOverhead;
+size_t put_column_memory(size_t size, size_t cells, size_t writer_memory) {
+  return std::max(9 * cells + writer_memory, size + put_bases_memory(size, writer_memory)) +
+         2 * Workspace::kOverhead;
 }
 
 void put_codes(std::span<const u16> codes, size_t entries, StreamWriter& writer) {

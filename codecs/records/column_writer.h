@@ -9,7 +9,7 @@ namespace lanezip::records {
 // The cells are overwritten.
 void put_column(Bytes text, std::span<Cell> cells, StreamWriter& writer);
 // Beyond the writer's own.
-size_t put_column_memory(size_t size, size_t cells);
+size_t put_column_memory(size_t size, size_t cells, size_t writer_memory);
 
 // Entries that are numbered as they first occur.
 void put_codes(std::span<const u16> codes, size_t entries, StreamWriter& writer);

@@ -12,14 +12,29 @@ namespace lanezip {
 namespace records {
 namespace {
 
-// A block with more is left whole. A long block is split only if it holds lines of sequences.
-size_t most_cells(size_t size) {
-  return size <= 16 * kMiB ? size / 3 + 16 : size / 16 + 16 * kMiB / 3;
+// A block with more cells is left whole.
+Limits usual_limits(size_t size) {
+  return {size <= 16 * kMiB ? size / 3 + 16 : size / 16 + 16 * kMiB / 3, size, size};
 }
 
-size_t encode_table(Bytes block, Kind kind, const Table& table, MutableBytes payload, Tuning tuning,
-                    const Backend& backend, Workspace& workspace) {
-  StreamWriter writer(payload, block.size(), tuning, backend, workspace);
+// These keep the workspace to twice the block, besides what the level needs for a block of its own.
+// They suit sequences of bases in lines of 40 or more, which pack to a quarter.
+Limits long_limits(size_t size, Tuning tuning) {
+  const size_t usual_size = codec_for_level(tuning.level)->block_size(tuning);
+  if (size <= usual_size) return usual_limits(size);
+  return {size / 40, divide_up(size, 4), usual_size};
+}
+
+size_t memory_within(Limits limits, size_t size, Tuning tuning, const Backend& backend) {
+  const size_t table = table_memory(size, limits.cells);
+  const size_t kept = limits.cells * (sizeof(u16) + sizeof(Cell)) + 2 * Workspace::kOverhead;
+  return std::max(table, kept + put_column_memory(size, limits.cells,
+                                                  StreamWriter::memory(limits, tuning, backend)));
+}
+
+size_t encode_table(Bytes block, Kind kind, const Table& table, MutableBytes payload, Limits limits,
+                    Tuning tuning, const Backend& backend, Workspace& workspace) {
+  StreamWriter writer(payload, block.size(), limits, tuning, backend, workspace);
   writer.put_varint(static_cast<u8>(kind));
   writer.put_varint(table.fields);
   writer.put_varint(table.rows.size());
@@ -44,7 +59,17 @@ size_t encode_whole(Bytes block, MutableBytes payload, Tuning tuning, const Back
   u16 row = 0;
   Cell cell{0, static_cast<u32>(block.size())};
   const Table table{{0, 1, 0, 0}, 1, {&row, 1}, {{&cell, 1}}};
-  return encode_table(block, Kind::comma, table, payload, tuning, backend, workspace);
+  return encode_table(block, Kind::comma, table, payload, usual_limits(block.size()), tuning,
+                      backend, workspace);
+}
+
+size_t encode_within(Limits limits, Bytes block, const Syntax& syntax, MutableBytes payload,
+                     Tuning tuning, const Backend& backend, Workspace& workspace) {
+  const Workspace::Scope scope(workspace);
+  const Joins joins = find_joins(block, syntax, workspace);
+  const std::optional<Table> table = build_table(block, syntax, joins, limits.cells, workspace);
+  if (!table) return 0;
+  return encode_table(block, syntax.kind, *table, payload, limits, tuning, backend, workspace);
 }
 
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
@@ -64,10 +89,7 @@ void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace
 }
 
 size_t encode_memory(size_t size, Tuning tuning, const Backend& backend) {
-  const size_t cells = most_cells(size);
-  const size_t table = table_memory(size, cells);
-  return std::max(table, table - cells * sizeof(Cell) + put_column_memory(size, cells) +
-                             StreamWriter::memory(size, tuning, backend));
+  return memory_within(usual_limits(size), size, tuning, backend);
 }
 
 size_t decode_memory(size_t size, const Backend& backend) {
@@ -97,11 +119,20 @@ std::optional<Syntax> syntax_of(Bytes block, int level) {
 
 size_t encode_as(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
                  const Backend& backend, Workspace& workspace) {
-  const Workspace::Scope scope(workspace);
-  const Joins joins = find_joins(block, syntax, workspace);
-  const std::optional<Table> table =
-      build_table(block, syntax, joins, most_cells(block.size()), workspace);
-  return table ? encode_table(block, syntax.kind, *table, payload, tuning, backend, workspace) : 0;
+  return encode_within(usual_limits(block.size()), block, syntax, payload, tuning, backend,
+                       workspace);
+}
+
+size_t encode_long(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
+                   const Backend& backend, Workspace& workspace) {
+  return encode_within(long_limits(block.size(), tuning), block, syntax, payload, tuning, backend,
+                       workspace);
+}
+
+size_t encode_long_memory(size_t size, Tuning tuning, const Backend& backend) {
+  const size_t usual = std::min(size, codec_for_level(tuning.level)->block_size(tuning));
+  return std::max(memory_within(long_limits(size, tuning), size, tuning, backend),
+                  encode_memory(usual, tuning, backend));
 }
 
 }  // namespace records
@@ -117,6 +148,7 @@ const Codec& records_codec() {
       .decode_memory = records::decode_memory,
       .needs_no_slack = [](Bytes) { return true; },
       .codes_parts = true,
+      .nests_methods = true,
       .describe = records::describe,
   };
   return kCodec;

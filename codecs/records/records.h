@@ -13,4 +13,9 @@ std::optional<Syntax> syntax_of(Bytes block, int level);
 size_t encode_as(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
                  const Backend& backend, Workspace& workspace);
 
+// The same for a block of --long, in less memory. Only a few long cells of bases are sure to fit.
+size_t encode_long(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
+                   const Backend& backend, Workspace& workspace);
+size_t encode_long_memory(size_t size, Tuning tuning, const Backend& backend);
+
 }  // namespace lanezip::records

@@ -18,20 +18,23 @@ constexpr size_t kTrial = 8 * kKiB;
 
 }  // namespace
 
-StreamWriter::StreamWriter(MutableBytes payload, size_t block_size, Tuning tuning,
+StreamWriter::StreamWriter(MutableBytes payload, size_t block_size, Limits limits, Tuning tuning,
                            const Backend& backend, Workspace& workspace)
     : payload_(payload),
       block_size_(block_size),
+      limits_(limits),
       tuning_(tuning),
       backend_(backend),
       workspace_(workspace) {}
 
-size_t StreamWriter::memory(size_t stream_size, Tuning tuning, const Backend& backend) {
-  const size_t piece = std::min(stream_size, kMostPiece);
-  return piece + Workspace::kOverhead +
-         std::max({numbers_codec().encode_memory(piece, tuning, backend),
-                   encode_nested_memory(piece, {1}, backend),
-                   numbers::series_memory(std::min(piece, kMostSymbols), 0, tuning.level)});
+size_t StreamWriter::memory(Limits limits, Tuning tuning, const Backend& backend) {
+  const auto for_piece = [&](size_t size, Tuning own) {
+    const size_t piece = std::min({size, limits.stream, kMostPiece});
+    return piece + Workspace::kOverhead +
+           std::max(numbers_codec().encode_memory(piece, own, backend),
+                    numbers::series_memory(std::min(piece, kMostSymbols), 0, own.level));
+  };
+  return std::max(for_piece(limits.thorough, tuning), for_piece(limits.stream, {1}));
 }
 
 size_t StreamWriter::size() const {
@@ -69,9 +72,9 @@ void StreamWriter::put_coded(u8 coder, Bytes coded) {
   put_bytes(coded);
 }
 
-void StreamWriter::put_symbols(Bytes piece, u32 row) {
+void StreamWriter::put_symbols(Bytes piece, u32 row, int level) {
   // On codes and qualities the adaptive coder gains a few percent, and takes most of the time.
-  const int level = std::min(tuning_.level, numbers::kFirstAdaptiveLevel - 1);
+  level = std::min(level, numbers::kFirstAdaptiveLevel - 1);
   for (; !piece.empty(); piece = piece.subspan(std::min(piece.size(), kMostSymbols))) {
     const Workspace::Scope scope(workspace_);
     numbers::Series series{.predictor = {.row = row}};
@@ -90,43 +93,45 @@ void StreamWriter::put_nested(Bytes piece, int level) {
 }
 
 // The symbol coders are several times as fast, and as good where nothing repeats.
-bool StreamWriter::prefers_symbols(Bytes piece, u32 row) {
+bool StreamWriter::prefers_symbols(Bytes piece, u32 row, int level) {
   const size_t size = std::min(piece.size(), std::max(kTrial, piece.size() / 64));
   const Bytes sample = piece.subspan((piece.size() - size) / 2, size);
   const State before = state_;
-  put_symbols(sample, row);
+  put_symbols(sample, row, level);
   const size_t symbols = std::exchange(state_, before).size - before.size;
-  put_nested(sample, tuning_.level);
+  put_nested(sample, level);
   const size_t nested = std::exchange(state_, before).size - before.size;
   // In a calm sample both are tiny, and only the byte method is safe for the rest.
   return symbols < nested + nested / 32 && (size == piece.size() || symbols > size / 16);
 }
 
 void StreamWriter::put_piece(Bytes piece, Content content, u32 row) {
+  const int level = piece.size() <= limits_.thorough ? tuning_.level : 1;
   if (content == Content::integers || content == Content::long_integers) {
     const Workspace::Scope scope(workspace_);
     const MutableBytes room = workspace_.take<u8>(piece.size());
     const u8 width = content == Content::integers ? 4 : 8;
     numbers::Plan plan =
-        numbers::plan_array(piece, {width, false, numbers::Type::signed_integer}, tuning_.level);
-    const size_t size = numbers::encode_planned(piece, plan, room, tuning_, backend_, workspace_);
+        numbers::plan_array(piece, {width, false, numbers::Type::signed_integer}, level);
+    const size_t size = numbers::encode_planned(piece, plan, room, {level}, backend_, workspace_);
     if (size != 0) return put_coded(numbers_codec().number, room.first(size));
   }
-  if (content == Content::packed_bases && tuning_.level > kLastLaneLevel) {
+  if (content == Content::packed_bases && level > kLastLaneLevel) {
     // A genome has few repeats left, and then a sort would only take time.
     const State before = state_;
     put_nested(piece, 1);
     if (state_.size - before.size > piece.size() - piece.size() / 12) return;
     state_ = before;
   }
-  if (content == Content::symbols && prefers_symbols(piece, row)) return put_symbols(piece, row);
-  put_nested(piece, tuning_.level);
+  if (content == Content::symbols && prefers_symbols(piece, row, level))
+    return put_symbols(piece, row, level);
+  put_nested(piece, level);
 }
 
 void StreamWriter::put_stream(Bytes bytes, Content content, u32 row) {
   put_varint(bytes.size());
   spend(bytes.size());
-  if (bytes.size() > block_size_) return give_up();
+  if (bytes.size() > limits_.stream) return give_up();
   for (; !bytes.empty(); bytes = bytes.subspan(std::min(bytes.size(), kMostPiece))) {
     put_piece(bytes.first(std::min(bytes.size(), kMostPiece)), content, row);
   }

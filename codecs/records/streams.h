@@ -9,11 +9,18 @@ namespace lanezip::records {
 // What a stream holds, which tells the coders that are worth trying.
 enum class Content : u8 { text, symbols, packed_bases, integers, long_integers };
 
+// What an encoder may spend on a block.
+struct Limits {
+  size_t cells;
+  size_t stream;    // in bytes. With a longer one the block is not coded
+  size_t thorough;  // a longer piece of a stream is coded as at -1, which takes little memory
+};
+
 class StreamWriter {
  public:
-  StreamWriter(MutableBytes payload, size_t block_size, Tuning tuning, const Backend& backend,
-               Workspace& workspace);
-  static size_t memory(size_t stream_size, Tuning tuning, const Backend& backend);
+  StreamWriter(MutableBytes payload, size_t block_size, Limits limits, Tuning tuning,
+               const Backend& backend, Workspace& workspace);
+  static size_t memory(Limits limits, Tuning tuning, const Backend& backend);
 
   void put_varint(size_t number);
   void put_bytes(Bytes bytes);
@@ -44,12 +51,13 @@ class StreamWriter {
  private:
   void put_piece(Bytes piece, Content content, u32 row);
   void put_coded(u8 coder, Bytes coded);
-  void put_symbols(Bytes piece, u32 row);
+  void put_symbols(Bytes piece, u32 row, int level);
   void put_nested(Bytes piece, int level);
-  bool prefers_symbols(Bytes piece, u32 row);
+  bool prefers_symbols(Bytes piece, u32 row, int level);
 
   MutableBytes payload_;
   size_t block_size_;
+  Limits limits_;
   Tuning tuning_;
   const Backend& backend_;
   Workspace& workspace_;

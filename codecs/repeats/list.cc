@@ -138,7 +138,7 @@ bool write_list(BitWriter& writer, List repeats, size_t room, Workspace& workspa
   put_number(writer, repeats.size());
   if (repeats.empty()) return writer.size() <= room;
   const Workspace::Scope scope(workspace);
-  const auto coded = workspace.take<u8>(coded_room(repeats.size()));
+  const auto coded = workspace.take<u8>(std::min(coded_room(repeats.size()), room));
   AdaptiveEncoder coder(coded);
   ListModel model;
   for (size_t count = 1; count <= repeats.size(); ++count) {

@@ -93,6 +93,13 @@ Footprint BlockDecoder::footprint(const Block& block) const {
   const size_t output = is_stored(header) ? 0 : header.size;
   Footprint footprint = pipeline_.budget().footprint(payload_capacity(header), output, workspace);
   footprint.in_parts = codec_of(block).works_in_parts && header.size > kMiB;
+  // Only the payload tells the real need. So a block whose worst case is too large gets all that
+  // the budget has, and is refused only if that runs out.
+  const u64 budget = pipeline_.budget().memory;
+  const u64 buffers = u64{footprint.input} + footprint.output;
+  if (codec_of(block).nests_methods && footprint.total() > budget) {
+    footprint.workspace = std::max<u64>(budget - std::min(budget, buffers), Workspace::kOverhead);
+  }
   return footprint;
 }
 
