@@ -72,9 +72,13 @@ class Survey {
     return spots;
   }
 
+  // Around the middle of a cell, as the spots are, so that they can meet in data that repeats after
+  // whole cells.
   [[nodiscard]] Stretch window() const {
     const size_t size = std::min(block_.size(), std::max(block_.size() / 64, 16 * kKiB));
-    return {(block_.size() - size) / 2, (block_.size() + size) / 2};
+    const size_t middle = cells() / 2 * cell_ + cell_ / 2;
+    const size_t begin = std::min(middle - std::min(middle, size / 2), block_.size() - size);
+    return {begin, begin + size};
   }
 
  private:

@@ -27,8 +27,8 @@ namespace lanezip {
 inline constexpr u32 kSegmentSize = 8 * kKiB;
 static_assert(lz::kSectionSize % kSegmentSize == 0, "no copy crosses a section's end");
 inline constexpr u32 kCandidates = 8;  // one vector of positions
-inline constexpr u32 kSearchStride =
-    2;  // only its multiples have candidates, though any can be one
+// Only its multiples have candidates, though any position can be one.
+inline constexpr u32 kSearchStride = 2;
 // Candidates are compared over this many bytes at most, so long runs cost nothing extra.
 inline constexpr u32 kProbeLength = 32;
 inline constexpr u32 kLongestBackStep = 16;

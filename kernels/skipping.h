@@ -36,9 +36,13 @@ inline constexpr u32 kLazyMargin = kComparedLength + 3;
 // The stride grows by one after this many misses. Noise then takes 4,000 steps a section.
 inline constexpr u32 kStepsPerStride = 32;
 
-// A short text does not pay to clear a large table, so there are no more slots than bytes.
+inline constexpr u32 kLeastSlots = 256;
+
+// A short text does not pay to clear a large table, so beyond those there are no more slots than
+// bytes.
 LANEZIP_PORTABLE u32 table_bits(size_t size, Search search) {
-  return size < 256 ? 8 : lesser(bits_in(static_cast<u32>(size)) - 1, search.hash_bits);
+  return lesser(bits_in(size < kLeastSlots ? kLeastSlots : static_cast<u32>(size)) - 1,
+                search.hash_bits);
 }
 
 inline size_t memory(size_t size, Search search) {

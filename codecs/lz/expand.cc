@@ -7,7 +7,8 @@
 //                 Sizes only grow, so one check covers the batch.
 //   move_bytes    Two moves of a fixed size for each sequence, with its source prefetched. They may
 //                 write past its end, which the next sequence absorbs. The last few are moved
-//                 exactly. A section of long copies gets a longer move, so that few need a loop.
+//                 exactly. In a section of long copies a move is several vectors, so few need a
+//                 loop.
 #include "codecs/lz/expand.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -64,9 +65,9 @@ class Expander {
   static constexpr size_t kBatch = 256;
   // So many sequences are copied in the time that a source takes to come from the last-level cache.
   static constexpr size_t kAhead = 16;
-  static constexpr size_t kOverrun =
-      std::max<size_t>(2 * kWide, kCopyMove);  // the most that a move passes its end
-  static constexpr u32 kSlow = u32{1} << 31;   // on a target: two moves are not enough
+  // The most that a move passes its end.
+  static constexpr size_t kOverrun = std::max<size_t>(2 * kWide, kCopyMove);
+  static constexpr u32 kSlow = u32{1} << 31;  // on a target: two moves are not enough
 
   HWY_INLINE Fields read_raw_bits(Fields bits, size_t& bit) const {
     const Words both = hn::Add(bits.distance, bits.length);
@@ -152,7 +153,8 @@ class Expander {
       const Words source = hn::Sub(target, distance);
       const Words reach = hn::Min(hn::Sub(distance, splat(1U)), target);
       faults = hn::Or(faults, hn::VecFromMask(Tag<u32>(), hn::Eq(reach, target)));
-      // A slow sequence makes one of these differences negative.
+      // A slow sequence makes one of these differences negative. A move goes a vector at a time, so
+      // a source that is a vector back may overlap its copy.
       const Words slow =
           hn::Or(hn::Or(hn::Sub(splat<u32>(kWide), literals), hn::Sub(splat(kCopyMove), length)),
                  hn::Sub(distance, hn::Min(length, splat<u32>(kWide))));

@@ -23,8 +23,10 @@ struct Layout {
   [[nodiscard]] u64 cost(Bytes block, std::span<const Stretch> ranges) const;
 };
 
-// The distance at which bytes are most alike, or 0 if none stands out. All spots have one size.
+// How plain a period must be. Programs and databases have weak ones, and few arrays do.
 enum class Evidence : u8 { any, strong };
+
+// The distance at which bytes are most alike, or 0 if none stands out. All spots have one size.
 size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidence = Evidence::any);
 
 // The records have `period` bytes, or a divisor of that.

@@ -119,6 +119,17 @@ bool is_mostly_runs(Bytes bytes) {
   return 2 * same > bytes.size();
 }
 
+// Whether nearly all its words differ. Runs and few distinct values recur by chance, and `numbers`
+// codes them well.
+constexpr size_t kSnippet = 128;
+bool has_varied_words(Bytes snippet) {
+  std::bitset<256> seen;
+  for (size_t at = 0; at + 8 <= snippet.size(); at += 8) {
+    seen.set(load<u64>(&snippet[at]) * 0x9E3779B97F4A7C15 >> 56);
+  }
+  return seen.count() >= kSnippet / 8 * 3 / 4;
+}
+
 class SegmentList {
  public:
   explicit SegmentList(std::span<const Copy> copies) : copies_(copies) {}
@@ -272,16 +283,13 @@ class Planner {
       return std::min<u64>(256 * bytes / range.size(), 256);
     }
     // Even one spot in the window, which is a 64th of the block, tells of many more outside it.
-    constexpr size_t kSnippet = 32;
     const Stretch window = survey_.window();
     size_t found = 0;
     for (const Stretch spot : survey_.spots(range, kSpreadRuns)) {
-      std::bitset<256> values;
-      for (const u8 byte : survey_.bytes(spot).first(std::min(kSnippet, spot.size())))
-        values.set(byte);
-      if (values.count() < kSnippet / 2 || spot.within(window).size() != 0) continue;
-      found += memmem(&survey_.block()[window.begin], window.size(), &survey_.block()[spot.begin],
-                      kSnippet) != nullptr;
+      const Bytes snippet = survey_.bytes(spot).first(std::min(kSnippet, spot.size()));
+      if (!has_varied_words(snippet) || spot.within(window).size() != 0) continue;
+      found += memmem(&survey_.block()[window.begin], window.size(), snippet.data(),
+                      snippet.size()) != nullptr;
     }
     in_doubt_ |= found != 0;
     // A single one may be chance, but only a level that codes twice can afford to find out.

@@ -287,7 +287,10 @@ void decode_rows(Decoding& array) {
     const size_t lanes = lesser<size_t>(array.lanes, array.symbols.size());
     for (size_t lane = lanes; lane-- != 0;) {
       u32& state = array.states[lane];
-      state = decode_symbol(state, array.table, array.symbols[lane], stack.top);
+      const u32 entry = array.table[state % kSlots];
+      array.symbols[lane] = static_cast<u8>(entry);
+      state = decoded(state, entry);
+      if (state < kLeastState) state = state << 16 | load<u16>(stack.top -= 2);
     }
     array.symbols = array.symbols.subspan(lanes);
   }

@@ -167,7 +167,8 @@ struct SkipThroughTexts {
   DeviceSpan<Search> searches;
   DeviceSpan<u32> first_segments;
   Words text;
-  DeviceSpan<u32> tables;  // each in the place of its text, which has as many bytes as it has slots
+  DeviceSpan<u32> tables;  // each in the place of its padded text, at a slot to a byte
+  static_assert(skipping::kLeastSlots <= kGranule);
   DeviceSpan<Copy> slots;
   DeviceSpan<u32> counts;
 

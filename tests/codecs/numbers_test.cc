@@ -187,8 +187,11 @@ TEST(Numbers, EveryLevelFindsEachTypeInAChunkOf64kB) {
 TEST(Numbers, TheFirstLevelIsNotMisledByValuesThatRepeat) {
   const Data values = weights(kMiB / 4);
   const auto value = [&](size_t i) { return load<float>(&values[4 * i]); };
-  for (const Data& data : {array_of<float>(kMiB / 4, [&](size_t i) { return value(i / 8); }),
-                           array_of<float>(kMiB / 4, [&](size_t i) { return value(i % 25000); })}) {
+  for (const Data& data :
+       {array_of<float>(kMiB / 4, [&](size_t i) { return value(i / 8); }),
+        array_of<float>(kMiB / 4, [&](size_t i) { return value(i % 25000); }),
+        array_of<float>(kMiB / 4, [&](size_t i) { return value(i % 16384); }),
+        repeated(walk<i32>(2000, 50), kMiB), repeated(walk<i32>(5000, 50), kMiB)}) {
     EXPECT_LT(pack(data, {.level = 1}).size(),
               pack(data, {.level = 1, .method = "lz"}).size() * 21 / 20);
   }

@@ -62,6 +62,15 @@ TEST_P(FindCopies, SkippingAgreesWhereNeighboursShareASlot) {
   }
 }
 
+// By then the stride has grown to about a hundred.
+TEST_P(FindCopies, SkippingFindsARepeatAfterMuchNoise) {
+  const Data text = repeated(random_bytes(200'000), lz::kSectionSize + 77);
+  const std::vector<Copy> expected = copies_of(scalar_backend(), text, kSkipping);
+  ASSERT_FALSE(expected.empty());
+  EXPECT_EQ(expected[0].distance, 200'000);
+  EXPECT_EQ(copies_of(backend(), text, kSkipping), expected);
+}
+
 TEST_P(FindCopies, SkippingAgreesAtEveryDistanceFromTheEnd) {
   const Data whole = broken_period(400, 23, 31);
   for (size_t size = 300; size < 300 + skipping::kLazyMargin + 20; ++size) {
