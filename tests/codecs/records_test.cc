@@ -198,13 +198,16 @@ TEST(Records, MutatedTablesRoundTrip) {
 
 TEST(Records, EndlessLinesColumnsAndNestingAreTakenInStride) {
   for (const auto& [name, text] : tables(30)) {
+    size_t split = 0;
     const records::Syntax syntax = *records::syntax_of(Padded(text).span(), 1);
     for (const char* unit : {"xy", "12,", "[", "{\"a\":", "\"", "\"x", "\\", "@\n", "   "}) {
       const Data endless = join({text, repeated(from_string(unit), 300000), text});
       const Data payload = split_as(syntax, endless, 1);
-      EXPECT_TRUE(payload.empty() || decode("records", payload, endless.size()) == endless)
-          << name << unit;
+      if (payload.empty()) continue;  // it has more cells than a block may
+      ++split;
+      EXPECT_TRUE(decode("records", payload, endless.size()) == endless) << name << unit;
     }
+    EXPECT_GE(split, 6U) << name;
   }
 }
 
