@@ -1,7 +1,7 @@
 // The `wavelet` method, exact and quantised, on the inputs that are PGM images.
 #include "bench/cases.h"
 #include "codecs/codec.h"
-#include "codecs/wavelet/pgm.h"
+#include "codecs/papers/wavelet/pgm.h"
 #include "kernels/scalar.h"
 
 namespace lanezip::bench {

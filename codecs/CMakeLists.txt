@@ -1,26 +1,31 @@
 lanezip_folder(codecs
-  SOURCES choice.cc nested.cc probe.cc store.cc table.cc
-          bwt/bwt.cc bwt/run_decoder.cc bwt/run_encoder.cc
-          bwt/sorted.cc bwt_cm/bwt_cm.cc bwt_cm/parts.cc
-          filters/calls.cc long/long.cc old_lz/byte_decoder.cc old_lz/decoder.cc
-          repeats/find.cc repeats/list.cc repeats/rest.cc words/choose.cc words/words.cc
+  SOURCES store.cc table.cc
+          bwt/bwt.cc bwt/run_decoder.cc bwt/run_encoder.cc bwt/sorted.cc
+          bwt_cm/bwt_cm.cc bwt_cm/parts.cc
+          bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc bz2/symbols.cc
+          bz2/tables.cc
+          choice/choice.cc
+          long/long.cc
           lz/expand.cc lz/expand_scalar.cc lz/levels.cc lz/lz.cc lz/match_tree.cc
           lz/optimal_parse.cc lz/section_writer.cc lz/split.cc lz/split_scalar.cc
           numbers/adaptive.cc numbers/columns.cc numbers/contexts.cc numbers/estimate.cc
-          numbers/filter.cc numbers/header.cc numbers/layout.cc numbers/maps.cc numbers/near_repeats.cc numbers/numbers.cc
-          numbers/plan.cc numbers/prediction.cc numbers/regions.cc numbers/residuals.cc
-          numbers/residuals_scalar.cc numbers/retrial.cc numbers/rows.cc numbers/series.cc
+          numbers/filter.cc numbers/header.cc numbers/layout.cc numbers/maps.cc
+          numbers/near_repeats.cc numbers/numbers.cc numbers/plan.cc numbers/prediction.cc
+          numbers/regions.cc numbers/residuals.cc numbers/residuals_scalar.cc numbers/retrial.cc
+          numbers/rows.cc numbers/series.cc
           on_device/decoder.cc on_device/encoder.cc on_device/host_blocks.cc
+          papers/bpe/bpe.cc papers/bpe/expander.cc papers/bpe/packer.cc papers/bpe/pair_table.cc
+          papers/dmc/dmc.cc papers/fiala_greene/a_methods.cc papers/fiala_greene/b_methods.cc
+          papers/fiala_greene/c2_method.cc papers/ppmc/ppmc.cc papers/wavelet/coefficients.cc
+          papers/wavelet/pgm.cc papers/wavelet/quantiser.cc papers/wavelet/transform.cc
+          papers/wavelet/wavelet.cc
           records/bases.cc records/column_reader.cc records/column_writer.cc records/decimal.cc
           records/joins.cc records/pattern.cc records/records.cc records/rows.cc records/splitter.cc
-          records/streams.cc records/syntax.cc records/table.cc records/text.cc records/text_scalar.cc
-          bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc
-          bz2/symbols.cc bz2/tables.cc
-          fiala_greene/a_methods.cc fiala_greene/b_methods.cc fiala_greene/c2_method.cc
-          ppmc/ppmc.cc dmc/dmc.cc
-          bpe/bpe.cc bpe/expander.cc bpe/packer.cc bpe/pair_table.cc
-          wavelet/coefficients.cc wavelet/pgm.cc wavelet/quantiser.cc wavelet/transform.cc
-          wavelet/wavelet.cc
+          records/streams.cc records/syntax.cc records/table.cc records/text.cc
+          records/text_scalar.cc
+          retired/byte_decoder.cc retired/decoder.cc
+          stages/calls.cc stages/nested.cc stages/probe.cc stages/repeats/find.cc
+          stages/repeats/list.cc stages/repeats/rest.cc stages/words/choose.cc stages/words/words.cc
   USES lanezip_kernels)
 # No vector crosses a call between instruction sets, so the way that one is passed does not matter.
 target_compile_options(lanezip_codecs PRIVATE -Wno-psabi)

@@ -24,7 +24,7 @@ struct Tuning {
   u32 step = 1;                  // of the quantiser, in units of a sample
   u64 clip = 0;                  // the coefficients to drop for every kClipUnit that are kept
   const Codec* inner = nullptr;  // for long_codec() only: the method of its parts
-  bool detects = false;          // no method was named, so see codecs/choice.h
+  bool detects = false;          // no method was named, so see codecs/choice/choice.h
 };
 
 // All spans are followed by kSlack bytes, and no block is empty.

@@ -3,8 +3,8 @@
 
 #include "base/per_process.h"
 #include "codecs/codec.h"
-#include "codecs/fiala_greene/methods.h"
-#include "codecs/filters/filtered.h"
+#include "codecs/papers/fiala_greene/methods.h"
+#include "codecs/stages/filtered.h"
 
 namespace lanezip {
 

@@ -6,7 +6,7 @@
 
 namespace lanezip {
 
-// ---- Calls: see codecs/filters/calls.h ----
+// ---- Calls: see codecs/stages/calls.h ----
 
 inline constexpr u8 kCallOpcode = 0xE8;
 inline constexpr u32 kCallSize = 5;
@@ -38,7 +38,7 @@ LANEZIP_PORTABLE bool filter_pays(size_t repeated_targets, size_t repeated_dista
   return repeated_targets > repeated_distances + 4 + sampled / (4 * kKiB);
 }
 
-// ---- Noise: see codecs/probe.h ----
+// ---- Noise: see codecs/stages/probe.h ----
 
 inline constexpr u32 kShortestProbed = 512 * kKiB;
 inline constexpr u32 kProbedLine = 64;
@@ -57,7 +57,8 @@ struct WordHash {
   u32 check;
 };
 
-// `probe` counts words and bytes of a block of kShortestProbed or more, as codecs/probe.cc does.
+// `probe` counts words and bytes of a block of kShortestProbed or more, as codecs/stages/probe.cc
+// does.
 template <typename Probe>
 LANEZIP_PORTABLE bool finds_only_noise(Probe& probe) {
   // A sample of n random bytes falls short of 8 bits each by about 184 / n: that is 0.36 for the

@@ -2,7 +2,7 @@
 // coded, and for the frames to be put together and checked. Blocks that only the host can code cost
 // one wait more.
 #include "api/cuda/context.h"
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "codecs/on_device/decoder.h"
 #include "codecs/on_device/encoder.h"
 #include "dispatch/backends.h"

@@ -6,9 +6,9 @@
 #include "codecs/bwt/run_coder.h"
 #include "codecs/bwt/sorted.h"
 #include "codecs/codec.h"
-#include "codecs/probe.h"
-#include "codecs/repeats/list.h"
-#include "codecs/words/words.h"
+#include "codecs/stages/probe.h"
+#include "codecs/stages/repeats/list.h"
+#include "codecs/stages/words/words.h"
 
 namespace lanezip {
 namespace {

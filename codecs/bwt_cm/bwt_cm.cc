@@ -5,8 +5,8 @@
 #include "codecs/bwt/sorted.h"
 #include "codecs/bwt_cm/parts.h"
 #include "codecs/codec.h"
-#include "codecs/repeats/list.h"
-#include "codecs/words/words.h"
+#include "codecs/stages/repeats/list.h"
+#include "codecs/stages/words/words.h"
 
 namespace lanezip {
 namespace bwt_cm {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "codecs/choice.h"
-#include "codecs/repeats/list.h"
+#include "codecs/choice/choice.h"
+#include "codecs/stages/repeats/list.h"
 
 namespace lanezip {
 namespace long_range {

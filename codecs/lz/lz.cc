@@ -5,7 +5,7 @@
 #include "codecs/lz/levels.h"
 #include "codecs/lz/optimal_parse.h"
 #include "codecs/lz/section_writer.h"
-#include "codecs/probe.h"
+#include "codecs/stages/probe.h"
 #include "entropy/ans/array.h"
 
 namespace lanezip {

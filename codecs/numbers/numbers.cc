@@ -2,11 +2,11 @@
 
 #include "base/floating_point.h"
 #include "base/hot_loop.h"
-#include "codecs/nested.h"
 #include "codecs/numbers/columns.h"
 #include "codecs/numbers/header.h"
 #include "codecs/numbers/series.h"
-#include "codecs/repeats/repeats.h"
+#include "codecs/stages/nested.h"
+#include "codecs/stages/repeats/repeats.h"
 
 namespace lanezip {
 namespace numbers {

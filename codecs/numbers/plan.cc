@@ -3,11 +3,11 @@
 #include <bitset>
 #include <numeric>
 
-#include "codecs/nested.h"
 #include "codecs/numbers/near_repeats.h"
 #include "codecs/numbers/prediction.h"
 #include "codecs/numbers/regions.h"
-#include "codecs/repeats/repeats.h"
+#include "codecs/stages/nested.h"
+#include "codecs/stages/repeats/repeats.h"
 
 namespace lanezip::numbers {
 namespace {

@@ -1,6 +1,6 @@
 #include "codecs/numbers/retrial.h"
 
-#include "codecs/nested.h"
+#include "codecs/stages/nested.h"
 
 namespace lanezip::numbers {
 namespace {

@@ -5,7 +5,7 @@
 #include <array>
 #include <vector>
 
-#include "codecs/survey.h"
+#include "codecs/choice/survey.h"
 #include "kernels/bins.h"
 
 namespace lanezip::numbers {

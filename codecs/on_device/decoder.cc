@@ -1,8 +1,8 @@
 #include "codecs/on_device/decoder.h"
 
-#include "codecs/nested.h"
 #include "codecs/numbers/header.h"
 #include "codecs/on_device/columns.h"
+#include "codecs/stages/nested.h"
 #include "entropy/number_io.h"
 
 namespace lanezip::on_device {

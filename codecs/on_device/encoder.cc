@@ -1,7 +1,7 @@
 #include "codecs/on_device/encoder.h"
 
 #include "base/floating_point.h"
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "codecs/lz/levels.h"
 #include "codecs/lz/section.h"
 #include "codecs/numbers/header.h"

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "codecs/nested.h"
+#include "codecs/stages/nested.h"
 
 namespace lanezip::on_device {
 

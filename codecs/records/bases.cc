@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "codecs/repeats/list.h"
+#include "codecs/stages/repeats/list.h"
 
 namespace lanezip::records {
 namespace {

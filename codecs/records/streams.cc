@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "codecs/nested.h"
 #include "codecs/numbers/numbers.h"
 #include "codecs/numbers/series.h"
+#include "codecs/stages/nested.h"
 
 namespace lanezip::records {
 namespace {

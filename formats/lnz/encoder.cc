@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/checksum.h"
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "codecs/on_device/host_blocks.h"
 #include "formats/lnz/settings.h"
 #include "formats/lnz/writer.h"

@@ -1,4 +1,4 @@
-// The call filter of codecs/filters/calls.h.
+// The call filter of codecs/stages/calls.h.
 #pragma once
 
 #include "gpu/blocks/lanes.cuh"

@@ -1,7 +1,7 @@
 // The pair replacement kernel, and the `bpe` method on top of it.
 #include <map>
 
-#include "codecs/bpe/packer.h"
+#include "codecs/papers/bpe/packer.h"
 #include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"

@@ -1,8 +1,8 @@
 // What happens to a block before it is sorted or searched.
 #include <numeric>
 #include "codecs/codec.h"
-#include "codecs/filters/calls.h"
-#include "codecs/probe.h"
+#include "codecs/stages/calls.h"
+#include "codecs/stages/probe.h"
 #include "tests/support/backends.h"
 #include "tests/support/errors.h"
 

@@ -1,5 +1,5 @@
 // --long fits four times its block size, plus what the level needs by itself.
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "tests/support/backends.h"
 #include "tests/support/streams.h"
 

@@ -3,7 +3,7 @@
 #include <cfenv>
 
 #include "base/floating_point.h"
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "codecs/numbers/header.h"
 #include "codecs/numbers/residuals.h"
 #include "tests/support/arrays.h"

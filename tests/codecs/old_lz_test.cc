@@ -1,5 +1,5 @@
 // The decoder of method 1 on payloads written by hand. The golden files cover the rest of it.
-#include "codecs/old_lz/format.h"
+#include "codecs/retired/format.h"
 #include "tests/support/codecs.h"
 
 namespace lanezip::test {

@@ -1,7 +1,7 @@
 // Long repeats: their list, and the blocks of --long.
 #include <random>
 
-#include "codecs/repeats/list.h"
+#include "codecs/stages/repeats/list.h"
 #include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"

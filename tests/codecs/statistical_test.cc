@@ -1,6 +1,6 @@
 // `ppmc` and `dmc` against the survey of Bell, Witten and Cleary, and at their memory bounds.
-#include "codecs/dmc/model.h"
-#include "codecs/ppmc/model.h"
+#include "codecs/papers/dmc/model.h"
+#include "codecs/papers/ppmc/model.h"
 #include "tests/support/codecs.h"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"

@@ -5,8 +5,8 @@
 
 #include "base/checksum.h"
 #include "codecs/codec.h"
-#include "codecs/wavelet/coefficients.h"
-#include "codecs/wavelet/quantiser.h"
+#include "codecs/papers/wavelet/coefficients.h"
+#include "codecs/papers/wavelet/quantiser.h"
 #include "kernels/scalar.h"
 #include "tests/support/codecs.h"
 #include "tests/support/errors.h"

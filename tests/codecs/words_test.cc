@@ -1,5 +1,5 @@
 // Codes for common words, which `bwt` and `bwt-cm` sort in place of the text.
-#include "codecs/words/words.h"
+#include "codecs/stages/words/words.h"
 
 #include <random>
 

@@ -1,6 +1,6 @@
 // The targets below the container, where no checksum hides what a codec did.
 #include "codecs/bz2/block.h"
-#include "codecs/choice.h"
+#include "codecs/choice/choice.h"
 #include "dispatch/backends.h"
 #include "lanezip/lanezip.hpp"
 #include "tests/fuzz/blocks.h"
