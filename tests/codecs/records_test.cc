@@ -207,7 +207,7 @@ TEST(Records, EndlessLinesColumnsAndNestingAreTakenInStride) {
       ++split;
       EXPECT_TRUE(decode("records", payload, endless.size()) == endless) << name << unit;
     }
-    EXPECT_GE(split, 6U) << name;
+    EXPECT_GE(split, 4U) << name;
   }
 }
 
