@@ -147,9 +147,9 @@ class Batch {
   }
 
   void give_name(std::size_t file) {
-    if (rules_.before_naming) rules_.before_naming(*files_[file].input, files_[file].target);
+    rules_.claims->check(files_[file].input->path, files_[file].target);
     jobs_[file]->output->publish();
-    if (rules_.after_naming) rules_.after_naming(*files_[file].input, files_[file].target);
+    rules_.claims->add_output(files_[file].input->path, files_[file].target);
   }
 
   // A write cannot be taken back and tried again, and nothing may follow one that failed.

@@ -14,6 +14,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/claims.h"
 #include "cli/console.h"
 #include "cli/files.h"
 #include "cli/output.h"
@@ -24,7 +25,6 @@ namespace lanezip::cli {
 // What differs between lanezip and bzip2, and between their kinds of output.
 struct FileRules {
   using Step = std::function<void()>;
-  using Hook = std::function<void(const InputPath&, const std::string& target)>;
 
   // Does all the work for one input, and throws its failure.
   std::function<void(const InputPath&)> alone{};
@@ -37,8 +37,7 @@ struct FileRules {
   Output* joined = nullptr;             // the output that all inputs share
   bool verify = true;                   // before a source is removed
   std::function<void(Input&)> check{};  // on any thread; throws if the input is not to be decoded
-  Hook before_naming{};                 // throws if the output must not take its name
-  Hook after_naming{};
+  Claims* claims = nullptr;             // needed if inputs have outputs of their own
 };
 
 struct BatchFile {

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "cli/claims.h"
 #include "cli/files.h"
 #include "cli/formats.h"
 #include "cli/output.h"
@@ -24,6 +25,7 @@ class Bzip2Run {
   Status all() {
     std::vector<InputPath> inputs;
     for (const std::string& path : settings_.inputs) inputs.push_back({path});
+    if (!settings_.output && settings_.action != Action::test) claim(inputs);
     FileRules rules{
         .alone = [&](const InputPath& each) { one(each.path); },
         .guarded = [&](const InputPath& each,
@@ -34,6 +36,7 @@ class Bzip2Run {
             [&](Input& input) {
               if (!compressing() && !is_bz2(input)) throw Failure(input.name(), "has no header");
             },
+        .claims = &claims_,
     };
     std::optional<Output> joined;
     if (settings_.output && settings_.action != Action::test && inputs.size() > 1) {
@@ -50,6 +53,15 @@ class Bzip2Run {
   void report(const std::string& message, Status status) {
     console_.error(message);
     status_ = std::max(status_, status);
+  }
+
+  void claim(std::span<const InputPath> inputs) {
+    claims_.add_inputs(inputs);
+    // Without -f a clash ends as it does in bzip2, which then loses nothing either.
+    if (compressing() || !settings_.force || !settings_.remove_source) return;
+    claims_.foresee_clashes(inputs, [&](const std::string& path) {
+      return original_name(path, settings_).value_or(path + ".out");
+    });
   }
 
   // False if the run ends here. The steps of a batch that come here are all part way through.
@@ -138,6 +150,7 @@ class Bzip2Run {
 
   void convert(const std::string& path, const std::string& target) {
     refuse_same_file(path, target);
+    claims_.check(path, target);
     Input input(path);
     Output output(target, settings_.force ? Output::Existing::anything : Output::Existing::nothing);
     under_way_ = true;
@@ -151,19 +164,21 @@ class Bzip2Run {
     const bool remove = may_remove(input, output);
     if (remove) output.sync();
     finish_output(input, output, console_);
+    claims_.add_output(path, target);
     if (remove) remove_unless_changed(input, console_);
     console_.note(summary(input, output, written, settings_));
   }
 
   bool may_remove(const Input& input, const Output& output) {
     if (!settings_.remove_source || settings_.output) return false;
-    if (input.is_regular() && output.is_file()) return true;
+    if (input.is_regular() && output.is_file()) return is_uncontested(input, claims_, console_);
     console_.warn(input.name() + ": kept, because it or its output is not a regular file");
     return false;
   }
 
   Settings settings_;
   Console& console_;
+  Claims claims_;
   bool under_way_ = false;  // a failure now ends the run
   Status status_ = Status::success;
 };

@@ -12,6 +12,12 @@ bool Descriptor::close() {
   return number_ < 0 || ::close(std::exchange(number_, -1)) == 0;
 }
 
+std::optional<FileIdentity> identity_of(const std::string& path) {
+  FileStatus status{};
+  if (::stat(path.c_str(), &status) != 0) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
+}
+
 bool wait_until_ready(int descriptor, short events, int milliseconds) {
   pollfd request{descriptor, events, 0};
   const int ready = ::poll(&request, 1, milliseconds);

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -37,6 +38,11 @@ class Descriptor {
 inline bool same_file(const FileStatus& one, const FileStatus& other) {
   return one.st_dev == other.st_dev && one.st_ino == other.st_ino;
 }
+
+using FileIdentity = std::pair<dev_t, ino_t>;
+
+// Of whatever the path leads to, if anything.
+std::optional<FileIdentity> identity_of(const std::string& path);
 
 // False if the descriptor is still not ready after `milliseconds`; -1 waits without end.
 bool wait_until_ready(int descriptor, short events, int milliseconds);

@@ -20,8 +20,9 @@ read standard input and write standard output.
   -c, --stdout            write to standard output
   -o, --output FILE       write to FILE
       --output-dir DIR    put the outputs in DIR; with -r, mirror the tree there
-  -f, --force             overwrite files; allow compressed data on a terminal;
-                          with -dc, copy input that is not compressed
+  -f, --force             overwrite files, but no input or output of this run;
+                          allow compressed data on a terminal; with -dc, copy
+                          input that is not compressed
   -k, --keep              keep the sources (the default)
       --rm                remove each source once its output is verified
   -r, --recursive         work on the files in directories

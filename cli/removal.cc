@@ -34,6 +34,11 @@ bool may_remove(const Input& input, const Output& output, const Settings& settin
   return true;
 }
 
+bool is_uncontested(const Input& input, const Claims& claims, Console& console) {
+  return !claims.will_clash(input.name()) ||
+         keep(input, "another input restores to the same name", console);
+}
+
 bool sync_and_verify(Input& input, Output& output, const Settings& settings, Console& console) {
   if (input.has_changed()) return keep(input, kChanged, console);
   const bool compressing = settings.action == Action::compress;

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <functional>
-#include <map>
 
 #include "cli/bench.h"
+#include "cli/claims.h"
 #include "cli/damage.h"
 #include "cli/files.h"
 #include "cli/input.h"
@@ -20,23 +20,13 @@
 namespace lanezip::cli {
 namespace {
 
-using FileIdentity = std::pair<dev_t, ino_t>;
-
-std::optional<FileIdentity> identity_of(const std::string& path) {
-  FileStatus status{};
-  if (path == kStandardStream || ::stat(path.c_str(), &status) != 0) return std::nullopt;
-  return FileIdentity(status.st_dev, status.st_ino);
-}
-
 class Run {
  public:
   Run(Settings settings, Console& console) : settings_(std::move(settings)), console_(console) {}
 
   Status all() {
     paths_ = gather_inputs(settings_, [&](const Failure& failure) { report(failure.what()); });
-    if (settings_.recover || settings_.output_dir) {
-      for (const InputPath& each : paths_) protect(each.path, "one of the inputs");
-    }
+    if (compressing() || settings_.action == Action::decompress) claim_inputs();
     if (settings_.action == Action::list) {
       list();
     } else if (settings_.action == Action::test) {
@@ -63,13 +53,20 @@ class Run {
     status_ = std::max(status_, status);
   }
 
-  void protect(const std::string& path, const std::string& description) {
-    if (const auto identity = identity_of(path)) untouchable_[*identity] = description;
+  void claim_inputs() {
+    claims_.add_inputs(paths_);
+    for (const std::string& list : settings_.lists) claims_.add_list(list);
+    const bool in_place = !settings_.output && !settings_.output_dir;
+    if (in_place && settings_.remove_source && !compressing()) {
+      claims_.foresee_clashes(
+          paths_, [&](const std::string& path) { return original_name(path, settings_); });
+    }
   }
 
   // `work` does one input alone. With `rules`, some may be done in batches instead.
   void for_each_input(const std::function<void(const InputPath&)>& work, FileRules rules = {}) {
     rules.alone = work;
+    rules.claims = &claims_;
     rules.guarded = [&](const InputPath& each, const FileRules::Step& step) {
       return guarded(each.path, step);
     };
@@ -180,21 +177,15 @@ class Run {
     }
   }
 
-  void refuse_untouchable(const std::string& path, const std::string& target) const {
-    if (const auto identity = identity_of(target); identity && untouchable_.contains(*identity)) {
-      throw Failure(target, "is " + untouchable_.at(*identity) + ", so the output of " +
-                                input_name(path) + " cannot replace it");
-    }
-  }
-
   // One input to an output of its own: the only case in which a source can be removed.
   void convert(const std::string& path, const std::string& target) {
     refuse_same_file(path, target);
-    refuse_untouchable(path, target);
+    claims_.check(path, target);
     Input input = open_input(path);
     Output output(target, existing_allowed());
     refuse_terminal(output);
-    bool remove = may_remove(input, output, settings_, console_);
+    bool remove =
+        may_remove(input, output, settings_, console_) && is_uncontested(input, claims_, console_);
 
     // What has been flushed is of use only under a name that a reader can find.
     const auto publish = [&] {
@@ -204,28 +195,18 @@ class Run {
     const std::string line = write(input, output, publish);
     if (remove) remove = sync_and_verify(input, output, settings_, console_);
     finish_output(input, output, console_);
+    claims_.add_output(path, target);
     if (remove) remove_unless_changed(input, console_);
     console_.note(line);
   }
 
-  // Files from different places can meet under one name here, and not even -f may lose one of them.
   void convert_all_into(const std::string& directory) {
     const auto place = [&](const InputPath& input) {
+      if (input.path == kStandardStream) return input.path;
       return place_in_directory(directory, input, output_for(input.path), settings_.remove_source);
     };
-    const auto refuse = [&](const InputPath& input, const std::string& target) {
-      refuse_untouchable(input.path, target);
-    };
-    const auto record = [&](const InputPath& input, const std::string& target) {
-      protect(target, "the output of " + input.path);
-    };
-    const auto alone = [&](const InputPath& input) {
-      if (input.path == kStandardStream) return convert(input.path, input.path);
-      const std::string target = place(input);
-      convert(input.path, target);
-      record(input, target);
-    };
-    for_each_input(alone, {.target = place, .before_naming = refuse, .after_naming = record});
+    for_each_input([&](const InputPath& each) { convert(each.path, place(each)); },
+                   {.target = place});
   }
 
   // A tree, or several files under one new name, suggests that an archive was expected. Naming
@@ -243,6 +224,7 @@ class Run {
   void concatenate(const std::string& target) {
     if (paths_.empty()) return console_.warn("no files found");
     for (const InputPath& each : paths_) refuse_same_file(each.path, target);
+    claims_.check(paths_.front().path, target);
     Output output(target, existing_allowed());
     refuse_terminal(output);
     warn_of_joining(output);
@@ -284,7 +266,7 @@ class Run {
   Settings settings_;
   Console& console_;
   std::vector<InputPath> paths_;
-  std::map<FileIdentity, std::string> untouchable_;  // files that not even -f replaces, and why
+  Claims claims_;
   Status status_ = Status::success;
   Status recovery_status_ = Status::success;  // apart, since it does not withhold an output
 };

@@ -147,6 +147,7 @@ class Schedule {
         !S_ISREG(source.st_mode)) {
       return std::nullopt;
     }
+    if (rules_.claims != nullptr && rules_.claims->will_clash(input.path)) return std::nullopt;
     const std::uint64_t size = source.st_size;
     const std::uint64_t threads = std::max<std::uint64_t>(size / bytes_per_thread_, 1);
     if (threads > limits_.threads) return std::nullopt;
