@@ -22,7 +22,7 @@ class Comparison {
     // Whatever can be refused is refused before the long wait.
     check_options();
     const std::vector<InputPath> paths =
-        gather_inputs(settings_, [&](const Failure& failure) { fail(failure.what()); });
+        gather_inputs(settings_, console_, [&](const Failure& failure) { fail(failure.what()); });
     std::optional<Output> plot;
     if (settings_.plot) {
       for (const InputPath& each : paths) refuse_same_file(each.path, *settings_.plot);

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/console.h"
 #include "cli/failure.h"
 #include "cli/settings.h"
 
@@ -24,9 +25,11 @@ struct InputPath {
   int depth = 0;
 };
 
+using FailureReport = std::function<void(const Failure&)>;
+
 // The inputs, with directories replaced by their files if the run is recursive. The list is whole
 // before any output exists, so no output becomes an input.
-std::vector<InputPath> gather_inputs(const Settings& settings,
-                                     const std::function<void(const Failure&)>& report);
+std::vector<InputPath> gather_inputs(const Settings& settings, Console& console,
+                                     const FailureReport& report);
 
 }  // namespace lanezip::cli

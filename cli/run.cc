@@ -25,7 +25,8 @@ class Run {
   Run(Settings settings, Console& console) : settings_(std::move(settings)), console_(console) {}
 
   Status all() {
-    paths_ = gather_inputs(settings_, [&](const Failure& failure) { report(failure.what()); });
+    paths_ =
+        gather_inputs(settings_, console_, [&](const Failure& failure) { report(failure.what()); });
     if (compressing() || settings_.action == Action::decompress) claim_inputs();
     if (settings_.action == Action::list) {
       list();
@@ -35,8 +36,8 @@ class Run {
     } else if (settings_.output_dir) {
       convert_all_into(*settings_.output_dir);
     } else if (!settings_.output) {
-      for_each_input([&](const InputPath& each) { convert(each.path, output_for(each.path)); },
-                     {.target = [&](const InputPath& each) { return output_for(each.path); }});
+      for_each_input([&](const InputPath& each) { convert(each.path, output_for(each)); },
+                     {.target = [&](const InputPath& each) { return output_for(each); }});
     } else if (settings_.inputs.size() == 1 && paths_.size() == 1 && paths_.front().depth == 0) {
       for_each_input([&](const InputPath& each) { convert(each.path, *settings_.output); });
     } else {
@@ -133,7 +134,8 @@ class Run {
     }
   }
 
-  [[nodiscard]] std::string output_for(const std::string& path) const {
+  [[nodiscard]] std::string output_for(const InputPath& source) const {
+    const std::string& path = source.path;
     if (path == kStandardStream) return path;
     // Checked before opening, which would wait for a FIFO's writer.
     FileStatus status{};
@@ -142,7 +144,8 @@ class Run {
 
     const std::optional<std::string> original = original_name(path, settings_);
     if (compressing()) {
-      if (!original || settings_.force)
+      // The walk finds a compressed file only if a mirror needs it.
+      if (!original || settings_.force || source.depth != 0)
         return path + std::string(settings_.suffixes.front().compressed);
       throw Failure(path, "already ends in " + path.substr(path.rfind('.')) +
                               "; use -f to compress it again");
@@ -203,7 +206,7 @@ class Run {
   void convert_all_into(const std::string& directory) {
     const auto place = [&](const InputPath& input) {
       if (input.path == kStandardStream) return input.path;
-      return place_in_directory(directory, input, output_for(input.path), settings_.remove_source);
+      return place_in_directory(directory, input, output_for(input), settings_.remove_source);
     };
     for_each_input([&](const InputPath& each) { convert(each.path, place(each)); },
                    {.target = place});

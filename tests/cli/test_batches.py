@@ -40,6 +40,31 @@ def test_the_tree_is_mirrored_inside_the_directory(root: str, top: str) -> None:
     assert Path(f"back/{top}sub/a").read_text() == "src/sub/a"
 
 
+@pytest.mark.parametrize("suffix", ["lnz", "bz2"])
+def test_compressed_files_are_mirrored_too(suffix: str) -> None:
+    lanezip(f"--format={suffix}", "src/a")
+    assert lanezip(f"--format={suffix}", "-r", "src/.", "--output-dir=out").stderr == b""
+    assert lanezip("-dr", "out/.", "--output-dir=back").stderr == b""
+    assert files("back") == files("src")
+    assert Path(f"back/a.{suffix}").read_bytes() == Path(f"src/a.{suffix}").read_bytes()
+
+
+def test_what_a_mirror_leaves_out_is_named() -> None:
+    lanezip("src/a")
+    Path("src/link").symlink_to("a")
+    warnings = lanezip("-dr", "src", "--output-dir=out").stderr.decode()
+    assert files("out") == {"src/a"}
+    assert all(f"{name}: left out" in warnings for name in [*TREE, "src/link"])
+
+
+@pytest.mark.parametrize("directory", ["src/out", "src", "."])
+def test_a_mirror_within_its_tree_is_not_mirrored_again(directory: str) -> None:
+    lanezip("-r", "src", "--output-dir", directory)
+    before = names()
+    assert b"a.lnz: left out" in lanezip("-rf", "src", "--output-dir", directory).stderr
+    assert names() == before
+
+
 def test_a_private_directory_stays_private() -> None:
     Path("src/sub").chmod(0o700)
     lanezip("-r", "src", "--output-dir=out", umask=0o022)
