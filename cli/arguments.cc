@@ -14,10 +14,10 @@
 
 #include "cli/descriptor.h"
 #include "cli/failure.h"
-#include "cli/files.h"
 #include "cli/formats.h"
 #include "cli/help.h"
 #include "cli/list.h"
+#include "cli/name_list.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <set>
 
-#include "cli/input.h"
+#include "cli/descriptor.h"
 #include "cli/output_dir.h"
 
 namespace lanezip::cli {
@@ -83,25 +83,6 @@ std::optional<std::string> original_name(const std::string& path, const Settings
     return stem == kStandardStream ? "./-" : stem;
   }
   return std::nullopt;
-}
-
-std::vector<std::string> read_names(const std::string& list) {
-  Input input(list);
-  std::string text;
-  std::string piece(64 << 10, '\0');
-  while (const std::size_t count = input.read(std::as_writable_bytes(std::span(piece)))) {
-    text.append(piece, 0, count);
-  }
-
-  const char separator = text.find('\0') == std::string::npos ? '\n' : '\0';
-  std::vector<std::string> names;
-  for (std::size_t start = 0; start < text.size();) {
-    const std::size_t end = std::min(text.find(separator, start), text.size());
-    const std::string name = text.substr(start, end - start);
-    if (!name.empty()) names.push_back(name == kStandardStream ? "./-" : name);
-    start = end + 1;
-  }
-  return names;
 }
 
 std::vector<InputPath> gather_inputs(const Settings& settings, Console& console,

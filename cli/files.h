@@ -15,9 +15,6 @@ namespace lanezip::cli {
 // The name that a file had before compression, or nothing if its suffix is not one of ours.
 std::optional<std::string> original_name(const std::string& path, const Settings& settings);
 
-// The names in a file, or in standard input. NULs separate them if there is any, and else newlines.
-std::vector<std::string> read_names(const std::string& list);
-
 struct InputPath {
   std::string path;
   // How far below a directory on the command line it was found: 1 if directly in it, and 0 if the

@@ -112,3 +112,45 @@ def test_trouble_with_a_list() -> None:
     assert "both" in refusal("--files-from", "-", "-")
     assert "missing" in refusal("--files-from", "-", input=b"missing\nsrc/a\n")
     assert Path("src/a.lnz").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("end", ["", "\n", "\r\n", "\0"])
+def test_no_name_is_made_from_the_letters_of_a_wide_list(
+    encoding: str, mark: str, end: str
+) -> None:
+    Path("work").mkdir()
+    for name in ["a", "b", "N", "ab", "a.b", "上", "日a.本", "😀.b"]:
+        Path("work", name).write_text(name)
+    before = names()
+    # No name here has a slash, which a fault would take for the root of the file system.
+    for name in ["ab", "a.b", "b.a", "ax", "上", "日a.本", "😀.b"]:
+        text = (mark + name + end).encode(encoding)
+        assert "UTF-16" in refusal("-r", "--rm", "--files-from=-", input=text, cwd="work"), name
+    assert names() == before
+
+
+@pytest.mark.parametrize(
+    "text", ["\ufeffa\nb\n", "a\r\n\r\nb\r\n", "\ufeffa\r\nb", "\ufeffa\0b\0", "a\0b\0"]
+)
+def test_marks_and_line_ends_are_no_part_of_a_name(text: str) -> None:
+    Path("a").touch()
+    Path("b").touch()
+    lanezip("--files-from=-", "--output-dir=out", input=text.encode())
+    assert files("out") == {"a.lnz", "b.lnz"}
+
+
+@pytest.mark.parametrize("odd", ["a\r", "\ufeffa"])
+def test_a_real_name_is_not_trimmed(odd: str) -> None:
+    Path("a").touch()
+    Path(odd).touch()
+    lanezip("--files-from=-", "--output-dir=out", input=f"{odd}\n".encode())
+    assert files("out") == {f"{odd}.lnz"}
+
+
+def test_a_missing_name_does_not_make_a_list_wide() -> None:
+    Path("a").touch()
+    Path("b").touch()
+    assert "missing" in refusal("--files-from=-", "--output-dir=out", input=b"a\0b\0missing\0")
+    assert files("out") == {"a.lnz", "b.lnz"}
