@@ -5,7 +5,7 @@ lanezip_require(CLI11_FOUND "CLI11 2.1 or later" libcli11-dev)
 add_library(lanezip_cli_objects OBJECT
   arguments.cc batch.cc bench.cc bench_chart.cc bench_file.cc bench_input.cc bench_report.cc
   bzip2.cc bzip2_arguments.cc claims.cc console.cc damage.cc descriptor.cc files.cc help.cc
-  holes.cc input.cc name_list.cc
+  descriptor_link.cc holes.cc input.cc name_list.cc
   list.cc live.cc main.cc output.cc output_dir.cc pass_through.cc pool.cc positioned.cc removal.cc
   run.cc schedule.cc signals.cc text.cc transfer.cc units.cc)
 target_link_libraries(lanezip_cli_objects PRIVATE lanezip::lanezip CLI11::CLI11)

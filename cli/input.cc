@@ -17,7 +17,7 @@ constexpr std::uint64_t kLarge = 64 << 10;
 
 Descriptor open_for_reading(const std::string& path) {
   Descriptor descriptor(path == kStandardStream
-                            ? ::dup(STDIN_FILENO)
+                            ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                             : ::open(path.c_str(), O_RDONLY | O_NOCTTY | O_CLOEXEC));
   if (!descriptor) throw_errno(input_name(path), "cannot open");
   return descriptor;

@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "cli/descriptor_link.h"
 #include "cli/failure.h"
 #include "cli/holes.h"
 #include "cli/settings.h"
@@ -23,6 +24,17 @@ bool examine(const std::string& path, int standard_stream, FileStatus& status) {
   return ::stat(path.c_str(), &status) == 0;
 }
 
+// What this process opened for itself closes on exec, which nothing that it inherited can.
+Descriptor share_inherited(const std::string& path, int number) {
+  const bool is_inherited = ::fcntl(number, F_GETFD) == 0;
+  if (!is_inherited || (::fcntl(number, F_GETFL) & O_ACCMODE) == O_RDONLY) {
+    throw Failure(path, "cannot write: the descriptor is not open for writing");
+  }
+  Descriptor descriptor(::dup(number));
+  if (!descriptor) throw_errno(path, "cannot open");
+  return descriptor;
+}
+
 // Opens what is at an existing path if it is a stream, and nothing if it is a file to be replaced.
 Descriptor open_stream(const std::string& path, bool is_link, bool force) {
   FileStatus target{};
@@ -30,15 +42,19 @@ Descriptor open_stream(const std::string& path, bool is_link, bool force) {
   if (S_ISDIR(target.st_mode)) throw Failure(path, "is a directory");
   if (S_ISBLK(target.st_mode) && !force) throw Failure(path, "is a disk; use -f to overwrite it");
 
-  // /dev/stdout is a link that must not be replaced, even when it leads to a regular file.
+  const std::optional<DescriptorLink> link = find_descriptor_link(path);
+  if (link && link->is_own) return share_inherited(path, link->number);
+  // Any other link to a standard stream shares its offset too.
   for (const int standard : {STDOUT_FILENO, STDERR_FILENO}) {
     FileStatus stream{};
     if (is_link && ::fstat(standard, &stream) == 0 && same_file(stream, target)) {
       return Descriptor(::dup(standard));
     }
   }
-  if (S_ISREG(target.st_mode)) return Descriptor();
-  Descriptor descriptor(::open(path.c_str(), O_WRONLY | O_NOCTTY | O_CLOEXEC));
+  if (S_ISREG(target.st_mode) && !link) return Descriptor();
+  // The offset that another process has in its file cannot be shared.
+  const int append = S_ISREG(target.st_mode) ? O_APPEND : 0;
+  Descriptor descriptor(::open(path.c_str(), O_WRONLY | O_NOCTTY | O_CLOEXEC | append));
   if (!descriptor) throw_errno(path, "cannot open");
   return descriptor;
 }

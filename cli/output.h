@@ -19,7 +19,7 @@ std::string directory_of(const std::string& path);
 void refuse_same_file(const std::string& input, const std::string& output);
 
 // Where results go. A file is built under a temporary name that only its owner can read, and takes
-// its own name in commit(); without that it vanishes. Standard output, a device or a FIFO is a
+// its own name in commit(); without that it vanishes. An open descriptor, a device or a FIFO is a
 // stream: it is written to and nothing else.
 class Output {
  public:

@@ -261,6 +261,39 @@ def test_a_link_to_standard_output_is_not_replaced(plain: Path) -> None:
     assert decompress(Path("redirected").read_bytes()) == TEXT
 
 
+@pytest.mark.parametrize(
+    "path", ["/dev/fd/{}", "/proc/self/fd/{}", "/proc/thread-self/fd/{}", "link"]
+)
+@pytest.mark.parametrize("opening", ["wb", "ab"])
+@pytest.mark.parametrize("flag", ["-k", "-f", "--rm"])
+def test_an_open_descriptor_is_written_to(packed: Path, path: str, opening: str, flag: str) -> None:
+    with open("out", opening, buffering=0) as out:
+        number = out.fileno()
+        Path("link").symlink_to(f"/dev/fd/{number}")
+        out.write(b"before")
+        lanezip("-d", flag, packed, "-o", path.format(number), pass_fds=[number])
+        out.write(b"after")
+    assert Path("out").read_bytes() == b"before" + TEXT + b"after"
+    assert Path("link").is_symlink()
+    assert packed.exists()
+
+
+def test_the_open_file_of_another_process_is_appended_to(packed: Path) -> None:
+    with open("out", "ab", buffering=0) as out:
+        out.write(b"before")
+        lanezip("-d", packed, "-o", f"/proc/{os.getpid()}/fd/{out.fileno()}")
+    assert Path("out").read_bytes() == b"before" + TEXT
+
+
+def test_a_descriptor_that_was_not_given_for_writing_is_refused(plain: Path, packed: Path) -> None:
+    with packed.open("rb") as other:
+        path = f"/dev/fd/{other.fileno()}"
+        assert "not open for writing" in refusal(plain, "-fo", path, pass_fds=[other.fileno()])
+    with plain.open("r+b") as source:  # the tool's own copy of this gets the number 3
+        assert "/dev/fd/3" in refusal("-fo", "/dev/fd/3", stdin=source)
+    assert plain.read_bytes() == decompress(packed.read_bytes()) == TEXT
+
+
 @pytest.mark.parametrize("permissions", [0o400, 0o640, 0o755, 0o4755], ids=oct)
 def test_mode_and_time_survive_both_ways(plain: Path, permissions: int) -> None:
     moment = 1_234_567_890_123_456_789
