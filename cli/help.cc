@@ -29,7 +29,8 @@ read standard input and write standard output.
       --files-from FILE   also work on the files that FILE names, one a line or
                           separated by NULs; - is standard input
       --flush-after SECONDS
-                          make what comes from a pipe readable within SECONDS
+                          make what comes from a pipe readable within SECONDS,
+                          and finish the output on SIGTERM, SIGINT or SIGHUP
       --range OFFSET:LENGTH
                           with -d: only these bytes of the original
       --recover           with -d or -t: go on past damage, keep what is intact,

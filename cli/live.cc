@@ -3,13 +3,30 @@
 #include <algorithm>
 #include <vector>
 
+#include "cli/signals.h"
+
 namespace lanezip::cli {
+namespace {
+
+// The writer takes what is in the pipe for delivered. The bound is the size of an enlarged pipe,
+// so that a writer which goes on cannot hold up the stop.
+void take_waiting_input(Source& source, Compressor& compressor, std::span<std::byte> buffer) {
+  std::size_t left = 1 << 20;
+  while (left != 0 && source.wait(std::chrono::milliseconds(0))) {
+    const std::size_t count = source.read(buffer.first(std::min(left, buffer.size())));
+    if (count == 0) return;
+    compressor.write(buffer.first(count));
+    left -= count;
+  }
+}
+
+}  // namespace
 
 void compress_live(Source& source, const Sink& sink, const Settings& settings,
                    const std::function<void()>& flushed) {
   using std::chrono::milliseconds;
   using std::chrono::steady_clock;
-  constexpr milliseconds kLongestWait{200};  // keeps the progress bar moving
+  constexpr milliseconds kLongestWait{200};  // for the progress bar, and to notice a stop
   constexpr steady_clock::time_point kNever = steady_clock::time_point::max();
 
   // A method that takes its input whole writes nothing at a flush, and may yet refuse the input.
@@ -22,7 +39,7 @@ void compress_live(Source& source, const Sink& sink, const Settings& settings,
   std::vector<std::byte> buffer(256 << 10);
   // Later input does not move the deadline, or a steady trickle would never be flushed.
   steady_clock::time_point deadline = kNever;
-  while (true) {
+  while (!stop_is_requested()) {
     const steady_clock::time_point now = steady_clock::now();
     if (now >= deadline) {
       compressor.end_block();
@@ -36,6 +53,8 @@ void compress_live(Source& source, const Sink& sink, const Settings& settings,
     if (deadline == kNever) deadline = steady_clock::now() + *settings.flush_after;
     compressor.write(std::span(buffer).first(count));
   }
+  take_waiting_input(source, compressor, buffer);
+  compressor.finish();
 }
 
 }  // namespace lanezip::cli

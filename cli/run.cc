@@ -11,10 +11,12 @@
 #include "cli/files.h"
 #include "cli/input.h"
 #include "cli/list.h"
+#include "cli/live.h"
 #include "cli/output.h"
 #include "cli/output_dir.h"
 #include "cli/removal.h"
 #include "cli/schedule.h"
+#include "cli/signals.h"
 #include "cli/transfer.h"
 
 namespace lanezip::cli {
@@ -69,7 +71,9 @@ class Run {
     rules.alone = work;
     rules.claims = &claims_;
     rules.guarded = [&](const InputPath& each, const FileRules::Step& step) {
-      return guarded(each.path, step);
+      const bool goes_on = guarded(each.path, step);
+      die_if_stop_is_requested();
+      return goes_on;
     };
     process_files(paths_, rules, settings_, console_);
   }
@@ -190,12 +194,12 @@ class Run {
     bool remove =
         may_remove(input, output, settings_, console_) && is_uncontested(input, claims_, console_);
 
-    // What has been flushed is of use only under a name that a reader can find.
     const auto publish = [&] {
       copy_attributes(input, output, console_);
       output.publish();
     };
     const std::string line = write(input, output, publish);
+    if (stop_is_requested()) return output.close();
     if (remove) remove = sync_and_verify(input, output, settings_, console_);
     finish_output(input, output, console_);
     claims_.add_output(path, target);
@@ -236,7 +240,9 @@ class Run {
     const auto alone = [&](const InputPath& each) {
       if (output.has_failed()) return;
       Input input = open_input(each.path);
-      console_.note(write(input, output));
+      console_.note(write(input, output, [&] {
+        if (status_ == Status::success) output.publish();
+      }));
     };
     const auto no_target = [&](const InputPath&) {
       return output.has_failed() ? std::nullopt : std::optional<std::string>("");
@@ -261,9 +267,15 @@ class Run {
     return {recovery.size, recovery.whole()};
   }
 
-  // Returns the line for a verbose run.
-  std::string write(Input& input, Output& output, const std::function<void()>& flushed = {}) {
-    return summary(input, output, pass(input, &output, flushed).size, settings_);
+  // Returns the line for a verbose run. What a live input has given cannot be read again, and is of
+  // use only under a name that a reader can find. So `publish` runs at each flush, and before a
+  // signal can end the process.
+  std::string write(Input& input, Output& output, const std::function<void()>& publish) {
+    std::optional<OrderlyStop> orderly;
+    if (is_live(input, settings_)) orderly.emplace();
+    const std::uint64_t size = pass(input, &output, publish).size;
+    if (orderly && input.bytes_read() != 0) publish();
+    return summary(input, output, size, settings_);
   }
 
   Settings settings_;

@@ -28,6 +28,9 @@ struct Unfinished {
 Unfinished* unfinished = nullptr;
 std::atomic<unsigned> deferring{0};
 std::atomic<int> received{0};
+constexpr int kStopAtOnce = -1;
+constexpr int kStopInOrder = 0;
+std::atomic<int> stop{kStopAtOnce};  // or the signal that has asked for an orderly stop
 static_assert(decltype(deferring)::is_always_lock_free);
 
 // Dying of the signal itself, not by exit(), tells a shell to stop its loop too.
@@ -37,10 +40,19 @@ void clean_up_and_die() {
   std::raise(received);
 }
 
-void handle(int number) {
+void end_process(int number) {
   int none = 0;
   received.compare_exchange_strong(none, number);
   if (deferring.fetch_or(kSignalled) == 0) clean_up_and_die();
+}
+
+void handle(int number) {
+  if (number == SIGTERM || number == SIGINT || number == SIGHUP) {
+    int state = kStopInOrder;
+    stop.compare_exchange_strong(state, number);
+    if (state != kStopAtOnce) return;
+  }
+  end_process(number);
 }
 
 }  // namespace
@@ -80,6 +92,25 @@ void SignalsDeferred::remove_on_signal(const char* path) const {
 void SignalsDeferred::keep_on_signal(const char* path) const {
   const std::lock_guard lock(unfinished->mutex);
   unfinished->paths.erase(path);
+}
+
+OrderlyStop::OrderlyStop() {
+  stop = kStopInOrder;
+}
+
+OrderlyStop::~OrderlyStop() {
+  int state = kStopInOrder;
+  stop.compare_exchange_strong(state, kStopAtOnce);
+}
+
+bool stop_is_requested() {
+  return stop > kStopInOrder;
+}
+
+void die_if_stop_is_requested() {
+  if (!stop_is_requested()) return;
+  end_process(stop);
+  ::_exit(128 + stop);  // the first process of a container cannot signal itself
 }
 
 }  // namespace lanezip::cli

@@ -19,4 +19,18 @@ class SignalsDeferred {
   void keep_on_signal(const char* path) const;
 };
 
+// While one of these exists, SIGTERM, SIGINT and SIGHUP only ask for a stop. Repeats change
+// nothing, since `timeout` and a closing terminal send two signals at once.
+class OrderlyStop {
+ public:
+  OrderlyStop();
+  OrderlyStop(const OrderlyStop&) = delete;
+  OrderlyStop& operator=(const OrderlyStop&) = delete;
+  ~OrderlyStop();
+};
+
+bool stop_is_requested();
+// Lets the signal that asked for a stop end the process.
+void die_if_stop_is_requested();
+
 }  // namespace lanezip::cli

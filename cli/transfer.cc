@@ -137,8 +137,7 @@ bool copies_plain_input(const Output* output, const Settings& settings) {
 std::uint64_t transfer(Input& input, Output* output, const Settings& settings, Console& console,
                        const std::function<void()>& flushed) {
   const bool compressing = settings.action == Action::compress;
-  // A regular file never keeps a reader waiting, so its blocks end where they always do.
-  const bool live = compressing && settings.flush_after && !input.is_regular();
+  const bool live = is_live(input, settings);
   // The header, the block and the index of a small file go out in one write, not one each.
   constexpr std::uint64_t kSmall = 256 << 10;
   const bool small = input.is_regular() && input.size() <= kSmall;

@@ -1,6 +1,9 @@
 """Files that are still being written, were cut short, or were padded."""
 
+import fcntl
+import signal
 import subprocess
+import termios
 from pathlib import Path
 
 import pytest
@@ -44,6 +47,52 @@ def test_a_trickle_is_flushed_and_outlives_a_signal() -> None:
         process.terminate()
         process.wait(PATIENCE)
     assert readable("log").startswith(b"line\n")
+
+
+def feed(process: subprocess.Popen[bytes], data: bytes) -> None:
+    """Return once the tool has read the data."""
+    process.stdin.write(data)
+    eventually(lambda: fcntl.ioctl(process.stdin, termios.FIONREAD, bytes(4)) == bytes(4))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
+@pytest.mark.parametrize("words", ["-c", "--parity=5", "--format=bz2", "-c - -"])
+def test_a_run_that_a_signal_ends_can_be_continued(words: str, number: int) -> None:
+    for line in (b"one\n", b"two\n"):
+        with (
+            open("log", "ab") as out,
+            running(
+                "--flush-after=1000",
+                *words.split(),
+                stdout=out,
+                preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+            ) as process,
+        ):
+            feed(process, line)
+            process.stdin.write(b"waiting\n")
+            process.send_signal(number)
+            process.send_signal(number)
+            assert process.wait(PATIENCE) == -number
+    assert lanezip("-dc", "log").stdout == b"one\nwaiting\ntwo\nwaiting\n"
+
+
+@pytest.mark.parametrize("inputs", ["-", "- plain"])
+@pytest.mark.usefixtures("plain")
+def test_a_signal_before_the_first_flush_names_the_output(inputs: str) -> None:
+    with running("--flush-after=1000", "-o", "log", *inputs.split()) as process:
+        feed(process, b"line\n")
+        process.terminate()
+        assert process.wait(PATIENCE) == -signal.SIGTERM
+    assert lanezip("-dc", "log").stdout == b"line\n"
+
+
+def test_a_signal_before_any_input_keeps_the_older_output() -> None:
+    Path("old").write_bytes(b"older")
+    with running("--flush-after=1000", "-fo", "old") as process:
+        eventually(lambda: any(Path().glob(".lanezip-*")))
+        process.terminate()
+        assert process.wait(PATIENCE) == -signal.SIGTERM
+    assert [path.read_bytes() for path in Path().iterdir()] == [b"older"]
 
 
 def test_a_flush_that_writes_nothing_keeps_the_older_output() -> None:
