@@ -57,6 +57,9 @@ std::string survey_damage(Input& input, Resources resources, Console& console) {
     return recovery.whole() ? "-d --recover restores all the data"
                             : "with -d --recover, " + totals(recovery);
   } catch (const Error& error) {
+    if (error.code() == ErrorCode::memory) {
+      return std::string("how much can be saved is not known: ") + error.what();
+    }
     if (status_of(error) != Status::damaged) throw;
     return "no block can be recovered";
   }

@@ -55,8 +55,8 @@ void OutputWriter::lose(u64 size) {
 }
 
 void OutputWriter::skip(u64 size, const Error& cause) {
-  if (std::ranges::find(skips_, cause.code(), &Error::code) == skips_.end()) {
-    skips_.push_back(cause);
+  if (!first_skip_) {
+    first_skip_ = cause;
     if (resources_.warn) resources_.warn(cause.what());
   }
   lose(size);
@@ -69,7 +69,7 @@ void OutputWriter::note_gap(u64 offset) {
 
 Recovery OutputWriter::finish() {
   if (sent_ == 0 && !report_.whole()) {
-    if (!skips_.empty()) throw Error(skips_.front());
+    if (first_skip_) throw Error(*first_skip_);
     throw Error(ErrorCode::damaged, "no block is intact, so nothing can be recovered");
   }
   std::vector<u64>& gaps = report_.gaps;

@@ -68,7 +68,7 @@ class OutputWriter {
   void write(Bytes bytes);
   void write_approximate(Bytes bytes);
   void lose(u64 size);
-  // For a block that may well be intact, but cannot be decoded here.
+  // For a block that may well be intact, but needs a later release.
   void skip(u64 size, const Error& cause);
   void note_gap(u64 offset);
   void note_damage() { report_.damaged = true; }
@@ -85,7 +85,7 @@ class OutputWriter {
   u64 limit_;
   u64 sent_ = 0;  // zeros wait for the first data, so that a failure writes nothing
   Recovery report_;
-  std::vector<Error> skips_;  // the first of each code
+  std::optional<Error> first_skip_;
 };
 
 }  // namespace lanezip::recovery

@@ -225,34 +225,39 @@ class LnzRecoverer {
   }
 
   bool is_intact(const FoundRecord& block) {
-    if (input_.ends_by(block.next_offset() - 1) || admit(block, {})) return false;
+    if (input_.ends_by(block.next_offset() - 1) || admit(block, {blocks_, block.offset}))
+      return false;
     bool intact = false;
     submit(block, [&](const DecodeJob& job) { intact = job.outcome == Outcome::intact; });
     pipeline_.drain();
     return intact;
   }
 
-  // Returns why the block cannot be decoded here, after delivering all before it.
+  // Returns why this release cannot decode the block, after delivering all before it. A lack of
+  // memory is thrown instead, since the block may be intact and a larger budget would restore it.
   std::optional<Error> admit(const FoundRecord& block, Place place) {
     const lnz::BlockHeader& header = block.header;
     const Codec* codec = codec_by_number(header.method);
-    Footprint footprint;
-    if (codec != nullptr) {
-      footprint = budget_.footprint(
-          2 * header.payload_size, codec == &store_codec() ? 0 : header.size,
-          [&](const Backend& backend) { return codec->decode_memory(header.size, backend); });
+    if (codec == nullptr) {
+      pipeline_.drain();  // so that no error of the sink is taken for a refusal
+      try {
+        codec = &lnz::codec_of({header, place});
+      } catch (const Error& refusal) {
+        return refusal;
+      }
     }
-    if (codec != nullptr && footprint.total() <= budget_.memory) {
-      pipeline_.admit(footprint, place);
-      return {};
+    const Footprint footprint = budget_.footprint(
+        2 * header.payload_size, codec == &store_codec() ? 0 : header.size,
+        [&](const Backend& backend) { return codec->decode_memory(header.size, backend); });
+    if (footprint.total() > budget_.memory) {
+      pipeline_.drain();
+      throw Error(ErrorCode::memory,
+                  "one block needs " + std::to_string(footprint.total()) +
+                      " bytes of memory, and recovery's windows leave " +
+                      std::to_string(budget_.memory) + " of the budget",
+                  place);
     }
-    pipeline_.drain();  // so that no error of the sink is taken for a refusal
-    try {
-      lnz::codec_of({header, place});
-      pipeline_.admit(footprint, place);
-    } catch (const Error& refusal) {
-      return refusal;
-    }
+    pipeline_.admit(footprint, place);
     return {};
   }
 

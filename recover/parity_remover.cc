@@ -16,8 +16,9 @@ i64 signed_size(u64 size) {
 }
 
 // How far ahead a group is looked for.
+constexpr u64 kBudgetPerReach = 8;
 size_t reach_of(const Budget& budget) {
-  return std::clamp<u64>(budget.memory / 8, parity::kSearchSize, parity::kMaxExtent);
+  return std::clamp<u64>(budget.memory / kBudgetPerReach, parity::kSearchSize, parity::kMaxExtent);
 }
 
 // The window's share, a group read from two starts, and the coder.
@@ -70,7 +71,8 @@ ParityRemover::ParityRemover(Source& source, Budget& budget)
     : input_(source, reach_of(budget)),
       groups_(input_, reach_of(budget)),
       warn_(budget.warn),
-      memory_(budget.memory) {
+      memory_(budget.memory),
+      reach_(reach_of(budget)) {
   // The window, its spare quarter, and that of the window which reads from this one.
   u64 share = reach_of(budget) * 3 / 2;
   if (const std::optional<GroupLocation> first = groups_.find(0, 0)) {
@@ -101,10 +103,12 @@ bool ParityRemover::report() {
 void ParityRemover::refill() {
   input_.release(next_ - std::min<i64>(next_, lnz::kFrameHeaderSize));
   const std::optional<GroupLocation> group = groups_.find(next_, next_ + kPassSize);
-  if (!group) return pass_on(next_, next_ + kPassSize);
   // Between two groups in a row, nothing is data.
-  if (group->start() <= next_ || groups_.is_due(group->descriptor)) return take_group(*group);
-  pass_on(next_, std::min(group->start(), next_ + kPassSize));
+  if (group && (group->start() <= next_ || groups_.is_due(group->descriptor))) {
+    return take_group(*group);
+  }
+  pass_on(next_, std::min(group ? group->start() : INT64_MAX, next_ + kPassSize));
+  passed_ = next_;
 }
 
 // Moves on to `until`, or to the end of the input.
@@ -146,6 +150,12 @@ void ParityRemover::take_group(const GroupLocation& location) {
   const bool is_shifted = middle != back;
   const bool is_in_place = front == next_ && front == middle && !is_shifted && location.by_tail;
   if (!is_in_place) damaged_ = true;
+  // With a longer reach, the group would have been found before any of it was passed on unrepaired.
+  if (passed_ > std::max<i64>(location.start(), 0) && layout.extent() > reach_) {
+    throw Error(ErrorCode::memory, "parity whose start is damaged needs a budget of " +
+                                       std::to_string(kBudgetPerReach * layout.extent()) +
+                                       " bytes of memory");
+  }
 
   // What a frame without parity would have left.
   const i64 found_start = (location.by_middle ? middle : std::min(front, back)) + lead;

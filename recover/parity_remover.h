@@ -38,9 +38,11 @@ class ParityRemover final : public Source {
   GroupFinder groups_;
   std::function<void(std::string_view)> warn_;
   u64 memory_;
+  size_t reach_;
 
-  i64 next_ = 0;  // the input before this has been dealt with
-  Bytes ready_;   // for read(): in the window, or in group_
+  i64 next_ = 0;    // the input before this has been dealt with
+  i64 passed_ = 0;  // where the latest stretch ends that was taken to have no parity
+  Bytes ready_;     // for read(): in the window, or in group_
   bool damaged_ = false;
   parity::Damage damage_;
   parity::GroupCoder coder_;

@@ -41,6 +41,11 @@ bool index_separates(const ListedBlocks& listing, const FoundRecord& first, cons
   return lists_other_sizes || is_in_repeated_frame(last, record, listing);
 }
 
+[[noreturn]] void throw_short_lookahead() {
+  throw Error(ErrorCode::memory,
+              "telling a nested file from the outer one needs more memory than the budget");
+}
+
 }  // namespace
 
 RecordSelector::RecordSelector(InputWindow& input, u64 start, const Budget& budget,
@@ -62,19 +67,27 @@ std::optional<SelectedRecord> RecordSelector::next() {
     }
     if (pending_.empty()) return {};
   } while (drop_enclosed_front() || drop_nested_front());
+  const bool starts_frame = !returned_ || returned_->frame != pending_.front().frame;
   returned_ = pending_.front();
   pending_.pop_front();
   if (chains_.front().last.offset < returned_->offset) chains_.pop_front();
+  if (starts_frame && !chains_.front().top_level) doubtful_start_ = returned_->offset;
   return returned_;
 }
 
 // Whether the scan is far enough ahead to decide on the first pending record.
 bool RecordSelector::front_is_settled() const {
   if (pending_.empty()) return false;
-  u64 offset = pending_.front().offset;
-  if (returned_ && fits_window(*returned_, budget_))
-    offset = std::max(offset, returned_->next_offset());
-  return scanned_ > offset + lookahead_ || pending_.size() > lookahead_ / kLookaheadPerRecord;
+  const FoundRecord& front = pending_.front();
+  u64 until = front.offset + lookahead_;
+  if (returned_ && fits_window(*returned_, budget_)) {
+    until = std::max(until, returned_->next_offset() + lookahead_);
+  }
+  // Only the record after it can show that a block in the last payload is not nested.
+  if (returned_ && front.offset < returned_->next_offset() && fits_window(front, budget_)) {
+    until = std::max(until, front.next_offset());
+  }
+  return scanned_ > until || pending_.size() > lookahead_ / kLookaheadPerRecord;
 }
 
 // Takes one record, or searches kScanSize bytes in vain. Where a chain breaks, the search starts at
@@ -234,6 +247,7 @@ void RecordSelector::start_frame(SelectedRecord& record,
   record.frame = ++frames_;
   if (listing) record.missing_head = listing->bytes_between(0, record.header.position);
   const u64 room = room_before(record, 0, listing);
+  refuse_if_decided_too_soon(record.offset, room);
   const u64 position = record.header.position;
   // Only stored blocks, with their headers, take more than their original.
   const bool is_stored = record.missing_head > position;
@@ -255,6 +269,15 @@ void RecordSelector::start_frame(SelectedRecord& record,
     if (is_exposed) chains_[i].top_level = false;
     if (!is_enclosed(chains_[i])) chains_[i].enclosed_by = record.offset;
   }
+}
+
+// A frame that has been returned lies in the `room` of the blocks that are missing before `offset`.
+// The full lookahead would still hold it, and could drop it as nested. To go on would make the
+// result depend on the budget.
+void RecordSelector::refuse_if_decided_too_soon(u64 offset, u64 room) const {
+  if (lookahead_ == kMaxLookahead || !doubtful_start_) return;
+  if (offset - *doubtful_start_ > std::min(room, kMaxLookahead)) return;
+  throw_short_lookahead();
 }
 
 bool RecordSelector::is_enclosed(const Chain& chain) const {
@@ -320,6 +343,10 @@ bool RecordSelector::drop_nested_front() {
       record.kind == lnz::Kind::end && input_.ends_by(chains_[last].padded_end());
   const bool is_whole_file = is_stored && front.first.after_frame_header;
   if (leads_out() || (ends_input && !is_whole_file)) return false;
+  const bool may_yet_lead_out = !ended_ && scanned_ <= record.next_offset();
+  if (may_yet_lead_out && (lookahead_ < kMaxLookahead || !fits_window(record, budget_))) {
+    throw_short_lookahead();
+  }
   drop_chains(1, last);
   return true;
 }

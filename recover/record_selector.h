@@ -30,8 +30,9 @@ namespace lanezip::recovery {
 // How far to look ahead: past a whole block, unless it is larger than this. The window
 // holds that much input, so the bounds trade memory against the size of block in which a nested
 // file is still recognised.
+inline constexpr u64 kMaxLookahead = 64 * kMiB;
 inline size_t lookahead_of(const Budget& budget) {
-  return std::clamp<u64>(budget.memory / 8, 256 * kKiB, 64 * kMiB);
+  return std::clamp<u64>(budget.memory / 8, 256 * kKiB, kMaxLookahead);
 }
 
 // A payload is held twice, in the window and in its job.
@@ -84,6 +85,7 @@ class RecordSelector {
   bool continue_a_chain(SelectedRecord& record, const std::optional<ListedBlocks>& listing);
   bool may_look_behind(size_t chain, u64 offset);
   void start_frame(SelectedRecord& record, const std::optional<ListedBlocks>& listing);
+  void refuse_if_decided_too_soon(u64 offset, u64 room) const;
   void keep_chains(size_t count);
   [[nodiscard]] bool is_enclosed(const Chain& chain) const;
   bool drop_enclosed_front();
@@ -105,6 +107,7 @@ class RecordSelector {
   std::deque<SelectedRecord> pending_;         // not returned yet
   std::deque<Chain> chains_;                   // those of returned_ and of pending_
   std::optional<SelectedRecord> returned_;     // the latest
+  std::optional<u64> doubtful_start_;          // of the latest returned frame that is not top-level
   u64 frames_ = 0;
   WorkLimit rework_;
 };

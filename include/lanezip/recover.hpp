@@ -22,7 +22,7 @@ struct Range {
 struct Recovery {
   bool damaged = false;    // the input is damaged, even if that cost nothing
   std::uint64_t size = 0;  // of the output
-  // Zeros stand in for these. They include intact blocks that need a later release or more memory,
+  // Zeros stand in for these. They include intact blocks that need a later release,
   // which do not count as damage: Resources::warn hears the cause.
   std::vector<Range> lost{};
   // Near the original, but not exact. Only the method "wavelet" gives these.
@@ -40,7 +40,8 @@ struct Recovery {
 
 // Writes every block that passes its checks. Throws ErrorCode::output_limit rather than write more
 // than `limit` bytes, zeros included. If no block can be recovered, it writes nothing and throws:
-// ErrorCode::unknown_format if there is no trace of either format, or else the cause.
+// ErrorCode::unknown_format if there is no trace of either format, or else the cause. A budget that
+// is too small gives ErrorCode::memory, never a loss.
 Recovery recover(Source& source, const Sink& sink, const Resources& resources = {},
                  std::uint64_t limit = std::numeric_limits<std::uint64_t>::max());
 

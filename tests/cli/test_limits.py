@@ -10,7 +10,19 @@ import forge
 import pytest
 from capped import SANITIZED, capped, endless_refusal
 from forge import Frame, frame_header
-from tool import PROGRAM, TEXT, compress, flip, lanezip, methods, noise, running
+from tool import (
+    PATIENCE,
+    PROGRAM,
+    TEXT,
+    block_offsets,
+    compress,
+    flip,
+    lanezip,
+    methods,
+    noise,
+    refusal,
+    running,
+)
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -180,11 +192,41 @@ def test_recovery_fills_only_so_much_with_zeros(lost: int, report: str) -> None:
     assert "9 bytes are exact" in found
 
 
-def test_recovery_goes_past_a_block_that_the_budget_cannot_hold() -> None:
-    frame = Frame()
-    found = recovery_report(frame.block(2, 100 * MIB, 0, b"\0"), frame.stored(b"last"), frame.end())
-    assert "one block needs" in found
-    assert f"4 bytes are exact, {100 * MIB} lost" in found
+def test_recovery_refuses_a_block_that_the_budget_cannot_hold() -> None:
+    small = compress(b"small", "--method=store")
+    large = compress(bytes(4 * MIB), "--method=store", "--block-size=4M")
+    Path("file.lnz").write_bytes(flip(small, small.index(b"small")) + small + large)
+    assert "one block needs" in refusal("-d", "--recover", "--memory=6M", "file.lnz")
+    assert not Path("file").exists()
+    assert "is not known: " in refusal("-t", "--memory=6M", "file.lnz", status=2)
+    assert ", 5 lost" in refusal("-t", "--memory=32M", "file.lnz", status=2)
+
+
+@pytest.mark.parametrize("case", ["intact", "nested", "shifted", "parity"])
+def test_the_budget_decides_whether_recovery_runs_but_not_what_it_saves(case: str) -> None:
+    if case == "parity":  # only the tail of the group is left to find it by
+        packed = compress(noise(2 * MIB), "--method=store", "--block-size=64k", "--parity=20")
+        packed = b"\xff" * 300_000 + packed[300_000:]
+    else:
+        inner = compress(noise(100_000), "--method=store", "--block-size=4k")
+        data = noise(MIB + 100) + inner + noise(2 * MIB + 800_000)
+        packed = compress(b"first") + compress(data, "--method=store", "--block-size=1M")
+    if case == "shifted":  # the last block now starts within the payload before it
+        packed = packed[:-MIB] + packed[-MIB + 1 :]
+    Path("file.lnz").write_bytes(packed)
+    if case == "nested":  # the header of the block that holds the inner file
+        Path("file.lnz").write_bytes(flip(packed, block_offsets(Path("file.lnz"))[2]))
+
+    def recover(*flags: str) -> tuple[int, bytes, int]:
+        command = [PROGRAM, "-dc", "--recover", *flags, "file.lnz"]
+        result = subprocess.run(command, capture_output=True, timeout=PATIENCE)
+        return result.returncode, result.stderr, hash(result.stdout)
+
+    expected = recover()
+    for budget in (2, 3, 4, 6, 8, 10, 12, 16):
+        found = recover(f"--memory={budget}M")
+        assert found == expected or (found[0] == 1 and b"memory" in found[1]), budget
+    assert recover("--memory=32M") == expected
 
 
 def peak_memory(*arguments: str) -> int:

@@ -238,20 +238,19 @@ TEST(Recover, ClaimsAreNotTrusted) {
   EXPECT_TRUE(fails([&] { recover_bytes(headers); }, ErrorCode::damaged));
 }
 
-TEST(Recover, BlocksItCannotDecodeAreNotCalledDamaged) {
-  std::string warnings;
-  const Resources resources{.memory = 256 * kKiB,
-                            .warn = [&](std::string_view text) { warnings += text; }};
-  const Data word = from_string("word");
+TEST(Recover, ALackOfMemoryIsNotALoss) {
+  const Data small = frame(from_string("word"));
   const Data large = frame(frame(random_bytes(600 * kKiB)), "store", kMiB);
-  Recovered result = recover_bytes(join({large, frame(word)}), resources);
-  EXPECT_FALSE(result.damaged);
-  EXPECT_EQ(result.lost, (Ranges{{0, result.size - 4}}));
-  EXPECT_EQ(result.size, unpack(large).size() + 4);
-  EXPECT_NE(warnings.find("memory"), warnings.npos);
-  EXPECT_TRUE(fails([&] { recover_bytes(large, resources); }, ErrorCode::memory));
+  for (const Data& packed : {large, join({large, small}), join({small, large})}) {
+    EXPECT_TRUE(fails([&] { recover_bytes(packed, {.memory = 256 * kKiB}); }, ErrorCode::memory));
+  }
+}
 
-  result = recover_bytes(join({stored(0, word, 200), stored(4, word)}), resources);
+TEST(Recover, BlocksOfALaterReleaseAreLostWithAWarning) {
+  std::string warnings;
+  const Resources resources{.warn = [&](std::string_view text) { warnings += text; }};
+  const Data word = from_string("word");
+  const Recovered result = recover_bytes(join({stored(0, word, 200), stored(4, word)}), resources);
   EXPECT_EQ(result.lost, (Ranges{{0, 4}}));
   EXPECT_NE(warnings.find("method 200"), warnings.npos);
   EXPECT_TRUE(fails([&] { recover_bytes(stored(0, word, 200)); }, ErrorCode::unsupported));
