@@ -3,11 +3,13 @@ lanezip_require(CLI11_FOUND "CLI11 2.1 or later" libcli11-dev)
 
 # The objects are linked twice: into the tool, and with the simulated card of the tests.
 add_library(lanezip_cli_objects OBJECT
-  arguments.cc batch.cc bench.cc bench_chart.cc bench_file.cc bench_input.cc bench_report.cc
-  bzip2.cc bzip2_arguments.cc claims.cc console.cc damage.cc descriptor.cc files.cc help.cc
-  descriptor_link.cc holes.cc input.cc name_list.cc
-  list.cc live.cc main.cc output.cc output_dir.cc pass_through.cc pool.cc positioned.cc removal.cc
-  run.cc schedule.cc signals.cc text.cc transfer.cc units.cc)
+  arguments.cc console.cc damage.cc help.cc list.cc live.cc main.cc pass_through.cc removal.cc
+  run.cc signals.cc text.cc transfer.cc units.cc
+  batch/batch.cc batch/pool.cc batch/schedule.cc
+  bench/bench.cc bench/chart.cc bench/file.cc bench/input.cc bench/report.cc
+  bzip2/arguments.cc bzip2/bzip2.cc
+  files/claims.cc files/descriptor.cc files/descriptor_link.cc files/holes.cc files/input.cc
+  files/name_list.cc files/output.cc files/output_dir.cc files/paths.cc files/positioned.cc)
 target_link_libraries(lanezip_cli_objects PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli_objects PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli_objects)

@@ -12,12 +12,12 @@
 #include <set>
 #include <utility>
 
-#include "cli/descriptor.h"
 #include "cli/failure.h"
+#include "cli/files/descriptor.h"
+#include "cli/files/name_list.h"
 #include "cli/formats.h"
 #include "cli/help.h"
 #include "cli/list.h"
-#include "cli/name_list.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {

@@ -5,7 +5,7 @@
 
 #include "cli/console.h"
 #include "cli/failure.h"
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 #include "lanezip/recover.hpp"
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <string_view>
 
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

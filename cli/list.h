@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "cli/console.h"
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

@@ -3,9 +3,9 @@
 #include <string>
 
 #include "cli/arguments.h"
-#include "cli/bzip2.h"
+#include "cli/bzip2/bzip2.h"
 #include "cli/console.h"
-#include "cli/descriptor.h"
+#include "cli/files/descriptor.h"
 #include "cli/run.h"
 #include "cli/signals.h"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "cli/failure.h"
-#include "cli/files.h"
+#include "cli/files/paths.h"
 #include "cli/formats.h"
 
 namespace lanezip::cli {

@@ -1,7 +1,7 @@
 // Reading a mix of compressed and plain files, as `zcat -f` does.
 #pragma once
 
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

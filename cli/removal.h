@@ -1,10 +1,10 @@
 // The steps that stand between --rm and the loss of a file. Where a source stays, they warn why.
 #pragma once
 
-#include "cli/claims.h"
 #include "cli/console.h"
-#include "cli/input.h"
-#include "cli/output.h"
+#include "cli/files/claims.h"
+#include "cli/files/input.h"
+#include "cli/files/output.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

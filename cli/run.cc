@@ -5,17 +5,17 @@
 #include <algorithm>
 #include <functional>
 
-#include "cli/bench.h"
-#include "cli/claims.h"
+#include "cli/batch/schedule.h"
+#include "cli/bench/bench.h"
 #include "cli/damage.h"
-#include "cli/files.h"
-#include "cli/input.h"
+#include "cli/files/claims.h"
+#include "cli/files/input.h"
+#include "cli/files/output.h"
+#include "cli/files/output_dir.h"
+#include "cli/files/paths.h"
 #include "cli/list.h"
 #include "cli/live.h"
-#include "cli/output.h"
-#include "cli/output_dir.h"
 #include "cli/removal.h"
-#include "cli/schedule.h"
 #include "cli/signals.h"
 #include "cli/transfer.h"
 

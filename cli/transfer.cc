@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "cli/failure.h"
+#include "cli/files/positioned.h"
 #include "cli/formats.h"
 #include "cli/live.h"
 #include "cli/pass_through.h"
-#include "cli/positioned.h"
 #include "cli/units.h"
 
 namespace lanezip::cli {

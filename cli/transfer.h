@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "cli/console.h"
-#include "cli/input.h"
-#include "cli/output.h"
+#include "cli/files/input.h"
+#include "cli/files/output.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

@@ -6,14 +6,14 @@
 //   4. In the time that is left, the fast ones compress the whole file, to be compared.
 //
 // A sample that would cover the file is the file, so for a small one the first two steps do it all.
-#include "cli/bench_file.h"
+#include "cli/bench/file.h"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <limits>
 
-#include "cli/bench_input.h"
+#include "cli/bench/input.h"
 #include "cli/transfer.h"
 
 namespace lanezip::cli {

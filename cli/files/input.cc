@@ -1,4 +1,4 @@
-#include "cli/input.h"
+#include "cli/files/input.h"
 
 #include <fcntl.h>
 #include <poll.h>

@@ -1,17 +1,17 @@
 // bzip2 skips a file that it cannot start on, and ends the whole run at a failure part way through
 // one. A test goes on in either case.
-#include "cli/bzip2.h"
+#include "cli/bzip2/bzip2.h"
 
 #include <unistd.h>
 
 #include <algorithm>
 
-#include "cli/claims.h"
-#include "cli/files.h"
+#include "cli/batch/schedule.h"
+#include "cli/files/claims.h"
+#include "cli/files/output.h"
+#include "cli/files/paths.h"
 #include "cli/formats.h"
-#include "cli/output.h"
 #include "cli/removal.h"
-#include "cli/schedule.h"
 #include "cli/transfer.h"
 
 namespace lanezip::cli {

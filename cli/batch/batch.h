@@ -14,10 +14,10 @@
 #include <string>
 #include <vector>
 
-#include "cli/claims.h"
 #include "cli/console.h"
-#include "cli/files.h"
-#include "cli/output.h"
+#include "cli/files/claims.h"
+#include "cli/files/output.h"
+#include "cli/files/paths.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

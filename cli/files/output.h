@@ -7,8 +7,8 @@
 #include <span>
 #include <string>
 
-#include "cli/descriptor.h"
-#include "cli/input.h"
+#include "cli/files/descriptor.h"
+#include "cli/files/input.h"
 
 namespace lanezip::cli {
 

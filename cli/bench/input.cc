@@ -1,4 +1,4 @@
-#include "cli/bench_input.h"
+#include "cli/bench/input.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // Divides the inputs into batches, and files that are done alone.
 #pragma once
 
-#include "cli/batch.h"
+#include "cli/batch/batch.h"
 
 namespace lanezip::cli {
 

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "cli/bzip2.h"
+#include "cli/bzip2/bzip2.h"
 #include "cli/formats.h"
 
 namespace lanezip::cli {

@@ -1,4 +1,4 @@
-#include "cli/schedule.h"
+#include "cli/batch/schedule.h"
 
 #include <sys/resource.h>
 
@@ -8,7 +8,7 @@
 #include <unordered_set>
 
 #include "cli/failure.h"
-#include "cli/output_dir.h"
+#include "cli/files/output_dir.h"
 
 namespace lanezip::cli {
 namespace {

@@ -1,11 +1,11 @@
-#include "cli/bench.h"
+#include "cli/bench/bench.h"
 
 #include <algorithm>
 
-#include "cli/bench_file.h"
-#include "cli/files.h"
-#include "cli/input.h"
-#include "cli/output.h"
+#include "cli/bench/file.h"
+#include "cli/files/input.h"
+#include "cli/files/output.h"
+#include "cli/files/paths.h"
 
 namespace lanezip::cli {
 namespace {

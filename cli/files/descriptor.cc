@@ -1,4 +1,4 @@
-#include "cli/descriptor.h"
+#include "cli/files/descriptor.h"
 
 #include <fcntl.h>
 #include <poll.h>

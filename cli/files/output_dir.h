@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "cli/files.h"
+#include "cli/files/paths.h"
 
 namespace lanezip::cli {
 

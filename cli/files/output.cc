@@ -1,4 +1,4 @@
-#include "cli/output.h"
+#include "cli/files/output.h"
 
 #include <fcntl.h>
 #include <sys/xattr.h>
@@ -8,9 +8,9 @@
 #include <cstdlib>
 #include <vector>
 
-#include "cli/descriptor_link.h"
 #include "cli/failure.h"
-#include "cli/holes.h"
+#include "cli/files/descriptor_link.h"
+#include "cli/files/holes.h"
 #include "cli/settings.h"
 #include "cli/signals.h"
 

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "cli/holes.h"
-#include "cli/output.h"
+#include "cli/files/holes.h"
+#include "cli/files/output.h"
 
 namespace lanezip::cli {
 

@@ -1,4 +1,4 @@
-#include "cli/positioned.h"
+#include "cli/files/positioned.h"
 
 #include <unistd.h>
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "cli/descriptor.h"
+#include "cli/files/descriptor.h"
 #include "lanezip/lanezip.hpp"
 
 namespace lanezip::cli {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "cli/bench_report.h"
+#include "cli/bench/report.h"
 #include "cli/text.h"
 #include "cli/units.h"
 

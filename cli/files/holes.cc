@@ -1,4 +1,4 @@
-#include "cli/holes.h"
+#include "cli/files/holes.h"
 
 #include <algorithm>
 #include <array>

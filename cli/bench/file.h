@@ -1,10 +1,10 @@
 // What --bench does with one file.
 #pragma once
 
-#include "cli/bench_report.h"
+#include "cli/bench/report.h"
 #include "cli/console.h"
 #include "cli/failure.h"
-#include "cli/input.h"
+#include "cli/files/input.h"
 
 namespace lanezip::cli {
 

@@ -1,8 +1,8 @@
-#include "cli/output_dir.h"
+#include "cli/files/output_dir.h"
 
 #include <filesystem>
 
-#include "cli/descriptor.h"
+#include "cli/files/descriptor.h"
 
 namespace lanezip::cli {
 namespace {

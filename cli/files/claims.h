@@ -12,8 +12,8 @@
 #include <span>
 #include <string>
 
-#include "cli/descriptor.h"
-#include "cli/files.h"
+#include "cli/files/descriptor.h"
+#include "cli/files/paths.h"
 
 namespace lanezip::cli {
 

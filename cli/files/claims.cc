@@ -1,8 +1,8 @@
-#include "cli/claims.h"
+#include "cli/files/claims.h"
 
 #include <unistd.h>
 
-#include "cli/output.h"
+#include "cli/files/output.h"
 
 namespace lanezip::cli {
 namespace {

@@ -1,11 +1,11 @@
-#include "cli/files.h"
+#include "cli/files/paths.h"
 
 #include <algorithm>
 #include <filesystem>
 #include <set>
 
-#include "cli/descriptor.h"
-#include "cli/output_dir.h"
+#include "cli/files/descriptor.h"
+#include "cli/files/output_dir.h"
 
 namespace lanezip::cli {
 namespace {

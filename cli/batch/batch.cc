@@ -1,11 +1,11 @@
-#include "cli/batch.h"
+#include "cli/batch/batch.h"
 
 #include <atomic>
 #include <memory>
 #include <set>
 
+#include "cli/batch/pool.h"
 #include "cli/failure.h"
-#include "cli/pool.h"
 #include "cli/removal.h"
 #include "cli/transfer.h"
 

@@ -2,13 +2,13 @@
 // two names, and also "ab" in UTF-16. A wrong guess works on files that were never listed, and with
 // -r the letters "." and "/" are whole trees. So where the bytes leave a doubt, the files that
 // exist decide it, and a list that still has two readings is refused.
-#include "cli/name_list.h"
+#include "cli/files/name_list.h"
 
 #include <algorithm>
 #include <string_view>
 
 #include "cli/failure.h"
-#include "cli/input.h"
+#include "cli/files/input.h"
 #include "cli/settings.h"
 
 namespace lanezip::cli {

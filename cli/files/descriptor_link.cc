@@ -1,8 +1,8 @@
-#include "cli/descriptor_link.h"
+#include "cli/files/descriptor_link.h"
 
 #include <filesystem>
 
-#include "cli/output.h"
+#include "cli/files/output.h"
 
 namespace lanezip::cli {
 

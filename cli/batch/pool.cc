@@ -1,6 +1,6 @@
 // No thread is set aside for finishing. The one that completes the oldest item finishes it and all
 // that are ready behind it, so in the steady state nobody sleeps or has to be woken.
-#include "cli/pool.h"
+#include "cli/batch/pool.h"
 
 #include <algorithm>
 #include <condition_variable>
