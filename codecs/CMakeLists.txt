@@ -4,15 +4,14 @@ lanezip_folder(codecs
           bwt_cm/bwt_cm.cc bwt_cm/parts.cc
           bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc bz2/symbols.cc
           bz2/tables.cc
-          choice/choice.cc
+          choice/arrays.cc choice/choice.cc choice/far_repeats.cc choice/tables.cc choice/trial.cc
           long/long.cc
           lz/expand.cc lz/expand_scalar.cc lz/levels.cc lz/lz.cc lz/match_tree.cc
           lz/optimal_parse.cc lz/section_writer.cc lz/split.cc lz/split_scalar.cc
           numbers/adaptive.cc numbers/columns.cc numbers/contexts.cc numbers/estimate.cc
-          numbers/filter.cc numbers/header.cc numbers/layout.cc numbers/maps.cc
-          numbers/near_repeats.cc numbers/numbers.cc numbers/plan.cc numbers/prediction.cc
-          numbers/regions.cc numbers/residuals.cc numbers/residuals_scalar.cc numbers/retrial.cc
-          numbers/rows.cc numbers/series.cc
+          numbers/filter.cc numbers/header.cc numbers/layout.cc numbers/maps.cc numbers/numbers.cc
+          numbers/plan.cc numbers/prediction.cc numbers/regions.cc numbers/residuals.cc
+          numbers/residuals_scalar.cc numbers/rows.cc numbers/series.cc numbers/thorough_plan.cc
           on_device/decoder.cc on_device/encoder.cc on_device/host_blocks.cc
           papers/bpe/bpe.cc papers/bpe/expander.cc papers/bpe/packer.cc papers/bpe/pair_table.cc
           papers/dmc/dmc.cc papers/fiala_greene/a_methods.cc papers/fiala_greene/b_methods.cc
@@ -20,9 +19,9 @@ lanezip_folder(codecs
           papers/wavelet/pgm.cc papers/wavelet/quantiser.cc papers/wavelet/transform.cc
           papers/wavelet/wavelet.cc
           records/bases.cc records/column_reader.cc records/column_writer.cc records/decimal.cc
-          records/joins.cc records/pattern.cc records/records.cc records/rows.cc records/splitter.cc
-          records/streams.cc records/syntax.cc records/table.cc records/text.cc
-          records/text_scalar.cc
+          records/delimiter.cc records/joins.cc records/pattern.cc records/records.cc
+          records/rows.cc records/splitter.cc records/streams.cc records/syntax.cc records/table.cc
+          records/text.cc records/text_scalar.cc
           retired/byte_decoder.cc retired/decoder.cc
           stages/calls.cc stages/nested.cc stages/probe.cc stages/repeats/find.cc
           stages/repeats/list.cc stages/repeats/rest.cc stages/words/choose.cc stages/words/words.cc

@@ -131,7 +131,7 @@ class FrameEncoder {
               on_device ? std::exchange(samples, samples + own.size()) : block.data + own.begin;
           std::copy_n(from, own.size(), sparse_.data() + own.begin);
         }
-        workspace_.reserve(numbers::plan_memory(block.size, settings_.tuning, cpu));
+        workspace_.reserve(choice::judge_survey_memory(block.size, settings_.tuning, cpu));
       }
       auto recipe = on_device::recipe_for(sparse_.first(block.size), *settings_.codec,
                                           settings_.tuning, cpu, workspace_);

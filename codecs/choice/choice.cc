@@ -1,111 +1,84 @@
 #include "codecs/choice/choice.h"
 
 #include "base/floating_point.h"
+#include "codecs/choice/verdict.h"
 #include "codecs/numbers/numbers.h"
-#include "codecs/numbers/retrial.h"
 #include "codecs/records/records.h"
 
 namespace lanezip {
+namespace choice {
 namespace {
 
-class Chooser {
- public:
-  Chooser(const Codec& fallback, Bytes block, MutableBytes payload, Tuning tuning,
-          const Backend& backend, Workspace& workspace)
-      : fallback_(fallback),
-        block_(block),
-        payload_(payload),
-        tuning_(tuning),
-        backend_(backend),
-        workspace_(workspace) {}
+std::optional<records::Syntax> table_in(Bytes block, int level) {
+  return budget_of(level).splits_tables ? records::syntax_of(block, level) : std::nullopt;
+}
 
-  // The size is 0 if neither suits the block.
-  CodedBlock run() {
-    const DefaultFloatingPoint rules;
-    if (&fallback_ != &long_codec() && !splits_tables(tuning_)) return try_numbers();
-    const std::optional<records::Syntax> syntax = records::syntax_of(block_, tuning_.level);
-    if (&fallback_ != &long_codec()) return syntax ? try_records(*syntax) : try_numbers();
-    // The parts of a long block choose for themselves. Only sequences must be split first, since
-    // the ends of their lines hide their repeats.
-    if (!syntax || syntax->kind != records::Kind::fasta) return {};
-    return {&records_codec(),
-            records::encode_long(block_, *syntax, payload_, tuning_, backend_, workspace_)};
-  }
-
- private:
-  CodedBlock try_numbers() {
-    numbers::Plan plan = numbers::plan_block(block_, true, tuning_, backend_, workspace_);
-    if (!plan.has_arrays()) return {};
-    const size_t size =
-        numbers::encode_planned(block_, plan, payload_, tuning_, backend_, workspace_);
-    return settled({&numbers_codec(), size},
-                   size != 0 && plan.is_in_doubt() &&
-                       !numbers::passes_retrial(block_, plan, size, tuning_, backend_, workspace_));
-  }
-
-  CodedBlock try_records(const records::Syntax& syntax) {
-    const size_t size = std::clamp(block_.size() / 96, 16 * kKiB, 128 * kKiB);
-    const Bytes sample = middle(size);
-    const MutableBytes room = payload_.first(std::min(payload_.size(), size));
-    // Each column has tables and starts cold, so a sample flatters the byte method. The difference
-    // between half of it and all does not.
-    const auto split = [&](Bytes text) {
-      const size_t own = records::encode_as(text, syntax, room, tuning_, backend_, workspace_);
-      return own != 0 ? own : text.size();
-    };
-    const u64 theirs = trial_cost(sample, tuning_, backend_, workspace_);
-    // Splitting nearly always gains, except where spaces merely part the words of a log. That must
-    // prove itself on the sample, and then on the block.
-    const bool is_weak = syntax.kind == records::Kind::spaces;
-    if (is_weak) {
-      const size_t half = split(sample.first(size / 2));
-      if (8 * 256 * (std::max(split(sample), half) - half) > theirs * (size - size / 2)) return {};
+// The size is 0 for the byte method, or if the payload does not fit.
+CodedBlock carry_out(Verdict& verdict, Bytes block, MutableBytes payload, const Tools& tools) {
+  const auto& [tuning, backend, workspace] = tools;
+  switch (verdict.method) {
+    case Verdict::Method::numbers:
+      return {&numbers_codec(),
+              numbers::encode_planned(block, verdict.plan, payload, tuning, backend, workspace)};
+    case Verdict::Method::records:
+      return {&records_codec(), records::encode_as(block, verdict.syntax, verdict.joins, payload,
+                                                   tuning, backend, workspace)};
+    case Verdict::Method::lz: {
+      const Codec* const lz = codec_for_level(kLastLaneLevel);
+      return {lz, lz->encode(block, payload, {kLastLaneLevel}, backend, workspace)};
     }
-    const size_t coded =
-        records::encode_as(block_, syntax, payload_, tuning_, backend_, workspace_);
-    return settled({&records_codec(), coded}, is_weak || !wins_clearly(coded, size, theirs));
+    default:
+      return {};
   }
+}
 
-  // A whole block costs the byte method up to a quarter less than a small sample suggests, but
-  // seldom an eighth less than a large one does. The large one spares most second passes. It is not
-  // worth taking from a short block, and cannot stand for a long one with its far repeats.
-  bool wins_clearly(size_t coded, size_t sample_size, u64 sample_cost) {
-    const u64 ours = divide_up(8 * 256 * coded, block_.size());  // as trial_cost() counts
-    if (ours <= sample_cost * 3 / 4) return true;
-    const Bytes large = middle(block_.size() / 8);
-    if (ours > sample_cost || large.size() < 4 * sample_size || large.size() > 2 * kMiB)
-      return false;
-    return ours <= trial_cost(large, tuning_, backend_, workspace_) * 7 / 8;
+CodedBlock encode_chosen(const Codec& byte_method, Bytes block, MutableBytes payload,
+                         const Tools& tools) {
+  Verdict verdict = judge(block, tools);
+  const CodedBlock first = carry_out(verdict, block, payload, tools);
+  if (first.size == 0 || !verdict.is_in_doubt(first.size) ||
+      passes_second_trial(block, verdict, first.size, tools)) {
+    return first;
   }
+  const Workspace::Scope scope(tools.workspace);
+  const MutableBytes room = tools.workspace.take<u8>(first.size);
+  const size_t size = byte_method.encode(block, room, tools.tuning, tools.backend, tools.workspace);
+  std::copy_n(room.begin(), size, payload.begin());
+  return size != 0 ? CodedBlock{&byte_method, size} : first;
+}
 
-  [[nodiscard]] Bytes middle(size_t size) const {
-    return block_.subspan((block_.size() - size) / 2, size);
-  }
-
-  // A sample can mislead. In doubt, `ours` stays in the payload only if the fallback is larger.
-  CodedBlock settled(CodedBlock ours, bool in_doubt) {
-    if (ours.size == 0 || !in_doubt || !may_code_twice(tuning_)) return ours;
-    const Workspace::Scope scope(workspace_);
-    const MutableBytes room = workspace_.take<u8>(ours.size);
-    const size_t size = fallback_.encode(block_, room, tuning_, backend_, workspace_);
-    std::copy_n(room.begin(), size, payload_.begin());
-    return size != 0 ? CodedBlock{&fallback_, size} : ours;
-  }
-
-  const Codec& fallback_;
-  Bytes block_;
-  MutableBytes payload_;
-  Tuning tuning_;
-  const Backend& backend_;
-  Workspace& workspace_;
-};
+// The parts of a long block choose for themselves. Only sequences must be split first, since the
+// ends of their lines hide their repeats.
+CodedBlock encode_sequences(Bytes block, MutableBytes payload, const Tools& tools) {
+  const std::optional<records::Syntax> syntax = records::syntax_of(block, tools.tuning.level);
+  if (!syntax || syntax->kind != records::Kind::fasta) return {};
+  return {&records_codec(), records::encode_long(block, *syntax, payload, tools.tuning,
+                                                 tools.backend, tools.workspace)};
+}
 
 }  // namespace
+
+std::optional<Verdict> judge_survey(Bytes block, const Tools& tools) {
+  if (table_in(block, tools.tuning.level)) return {};
+  return judge_arrays({block, tools.tuning.level}, tools);
+}
+
+Verdict judge(Bytes block, const Tools& tools) {
+  const std::optional<records::Syntax> syntax = table_in(block, tools.tuning.level);
+  return syntax ? judge_table(block, *syntax, tools)
+                : judge_arrays({block, tools.tuning.level}, tools);
+}
+
+}  // namespace choice
 
 CodedBlock encode_block(const Codec& codec, Bytes block, MutableBytes payload, Tuning tuning,
                         const Backend& backend, Workspace& workspace) {
   if (detects(block.size(), tuning)) {
-    const CodedBlock coded = Chooser(codec, block, payload, tuning, backend, workspace).run();
+    const DefaultFloatingPoint rules;
+    const choice::Tools tools{tuning, backend, workspace};
+    const CodedBlock coded = &codec == &long_codec()
+                                 ? choice::encode_sequences(block, payload, tools)
+                                 : choice::encode_chosen(codec, block, payload, tools);
     if (coded.size != 0) return coded;
   }
   return {&codec, codec.encode(block, payload, tuning, backend, workspace)};
@@ -116,9 +89,14 @@ size_t encode_block_memory(const Codec& codec, size_t size, Tuning tuning, const
   if (!detects(size, tuning)) return own;
   if (&codec == &long_codec())
     return std::max(own, records::encode_long_memory(size, tuning, backend));
-  // That of `records` covers `numbers`, which codes some of its streams.
-  return std::max(size + Workspace::kOverhead + own,
-                  records_codec().encode_memory(size, tuning, backend));
+  // That of `records` covers `numbers`, which codes some of its streams, and each covers the trials
+  // of a block's samples. The room for a block is for a second coding.
+  const Codec& hungriest =
+      choice::budget_of(tuning.level).splits_tables ? records_codec() : numbers_codec();
+  const size_t lz = codec_for_level(kLastLaneLevel)->encode_memory(size, {kLastLaneLevel}, backend);
+  return std::max({size + Workspace::kOverhead + own, tuning.level > kLastLaneLevel ? lz : 0,
+                   hungriest.encode_memory(size, tuning, backend),
+                   choice::judge_survey_memory(size, tuning, backend)});
 }
 
 }  // namespace lanezip

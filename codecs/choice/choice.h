@@ -1,22 +1,14 @@
-// A bare level means "do what suits this block". This tries the methods that suit only some data,
-// and falls back on the one that was given.
+// A bare level means "do what suits this block". Samples lead to a Verdict (verdict.h), within the
+// level's Budget (budget.h), and this codes the block as it says.
 #pragma once
 
+#include "codecs/choice/budget.h"
 #include "codecs/stages/nested.h"
 
 namespace lanezip {
 
-// On a shorter block, detection would take longer than coding, and tables would eat the gain.
 inline bool detects(size_t size, Tuning tuning) {
-  return tuning.detects && size >= 16 * kKiB;
-}
-
-// -1 takes no detour. Splitting a table takes longer than all of `lz`, and so does a second coding.
-inline bool splits_tables(Tuning tuning) {
-  return tuning.level > 1;
-}
-inline bool may_code_twice(Tuning tuning) {
-  return tuning.level > 1;
+  return tuning.detects && size >= choice::kLeastBlock;
 }
 
 // Without Tuning::detects, this is just codec.encode().

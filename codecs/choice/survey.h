@@ -31,6 +31,19 @@ inline size_t scattered(size_t i, size_t room) {
   return ((i + 1) * u64{0x9E3779B97F4A7C15} >> 32) * room >> 32;
 }
 
+// Up to `most` stretches of `size` bytes, one from each equal share of the range.
+inline std::vector<Stretch> spread_over(Stretch range, size_t most, size_t size) {
+  if (range.size() < 2 * size) return {range};
+  const size_t count = std::min(most, range.size() / size);
+  const size_t share = range.size() / count;
+  std::vector<Stretch> stretches;
+  for (size_t i = 0; i < count; ++i) {
+    const size_t begin = range.begin + i * share + scattered(i, share - size);
+    stretches.push_back({begin, begin + size});
+  }
+  return stretches;
+}
+
 class Survey {
  public:
   Survey(Bytes block, int level)

@@ -91,7 +91,7 @@ bool keeps_the_limits(Bytes payload, size_t size, Workspace& workspace) {
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
   const DefaultFloatingPoint rules;
-  Plan plan = plan_block(block, false, tuning, backend, workspace);
+  Plan plan = plan_block(block, tuning.level, workspace);
   return encode_planned(block, plan, payload, tuning, backend, workspace);
 }
 
@@ -121,7 +121,7 @@ size_t column_memory(size_t size, int level) {
 
 // The room for a block is for checking what a device wrote.
 size_t encode_memory(size_t size, Tuning tuning, const Backend& backend) {
-  return std::max({plan_memory(size, tuning, backend), encode_nested_memory(size, tuning, backend),
+  return std::max({plan_memory(size, tuning.level), encode_nested_memory(size, tuning, backend),
                    size + Workspace::kOverhead +
                        std::max(column_memory(size, tuning.level), header_memory(size))});
 }

@@ -50,6 +50,7 @@ class RegionFinder {
     for (size_t cell = 0; cell < survey_.cells(); ++cell) visit(cell);
     close(survey_.cells(), {});
     if (survey_.thorough()) trim_start();
+    std::erase_if(regions_, [](const Region& region) { return region.layout.empty(); });
     return std::move(regions_);
   }
 
@@ -243,7 +244,25 @@ std::vector<Region> find_uniform_region(const Survey& survey) {
     return {};
   // Short records have few readings to try, so they can afford more spots.
   const size_t count = period <= 4 ? 2 * kGroup : kGroup;
-  return {{all, find_layout(survey.block(), survey.spots(all, count), period)}};
+  Layout layout = find_layout(survey.block(), survey.spots(all, count), period);
+  if (layout.empty()) return {};
+  return {{all, std::move(layout)}};
+}
+
+Region revised(const Survey& survey, Region region) {
+  const std::vector<Stretch> spots = survey.spots(region.range, survey.thorough() ? 6 : 10);
+  if (spots.size() <= 3) return region;
+  const size_t period = find_period(survey.block(), spots);
+  Layout layout =
+      find_layout(survey.block(), spots, period != 0 ? period : region.layout.record_size);
+  if (!layout.empty()) region.layout = std::move(layout);
+  return region;
+}
+
+size_t size_of(std::span<const Region> regions) {
+  size_t total = 0;
+  for (const Region& region : regions) total += region.range.size();
+  return total;
 }
 
 }  // namespace lanezip::numbers

@@ -18,11 +18,16 @@ struct Region {
 // Whether a period holds over enough of the block for the rest of the search to be worth its time.
 bool may_hold_arrays(const Survey& survey);
 
-// They cover the block, in order.
+// Those that have a layout, in order.
 std::vector<Region> find_regions(const Survey& survey);
 
 // A quick substitute for both: the whole block as one region, if nearly all of it clearly has one
 // period, and otherwise none.
 std::vector<Region> find_uniform_region(const Survey& survey);
+
+// The walk saw only the first spots of a region. Those from all over it tell its layout better.
+Region revised(const Survey& survey, Region region);
+
+size_t size_of(std::span<const Region> regions);
 
 }  // namespace lanezip::numbers

@@ -7,7 +7,6 @@
 #include "codecs/numbers/header.h"
 #include "codecs/on_device/columns.h"
 #include "codecs/on_device/decoder.h"
-#include "codecs/records/records.h"
 #include "entropy/ans/array.h"
 
 namespace lanezip::on_device {
@@ -72,7 +71,7 @@ class BatchEncoder {
 
   void count_results() {
     for (const Encoding& encoding : encodings_) {
-      for (const Segment& segment : encoding.recipe.plan.segments) {
+      for (const Segment& segment : encoding.recipe.verdict.plan.segments) {
         for (const numbers::Column& column : segment.columns)
           series_.count += has_corrections(column) ? 2 : 1;
         if (!is_parsed(segment, encoding.recipe)) continue;
@@ -97,7 +96,7 @@ class BatchEncoder {
     checksum_jobs_.push_back(
         {block, device_.take<u64>(8 * (block.size / kKiB + 1)), checksums_.give()});
     const u8* at = block.data;
-    for (const Segment& segment : encoding.recipe.plan.segments) {
+    for (const Segment& segment : encoding.recipe.verdict.plan.segments) {
       if (is_parsed(segment, encoding.recipe))
         add_text({at, static_cast<u32>(segment.size)}, encoding.recipe.level);
       const u8* first = std::exchange(at, at + segment.size);
@@ -165,7 +164,7 @@ class BatchEncoder {
     Recipe& recipe = encoding.recipe;
     Pieces bodies;
     const u8* at = encoding.block.data;
-    for (Segment& segment : recipe.plan.segments) {
+    for (Segment& segment : recipe.verdict.plan.segments) {
       const DeviceBytes bytes{std::exchange(at, at + segment.size), static_cast<u32>(segment.size)};
       for (numbers::Column& column : segment.columns) {
         read_series(column.values, bodies);
@@ -180,16 +179,16 @@ class BatchEncoder {
       bodies.add(payload);
     }
     if (recipe.codec != &numbers_codec()) {
-      encoding.codec = codec_by_number(recipe.plan.segments[0].method);
+      encoding.codec = codec_by_number(recipe.verdict.plan.segments[0].method);
       encoding.payload = std::move(bodies);
       return;
     }
     workspace_.reserve(numbers::header_memory(encoding.block.size));
-    std::vector<u8> header = numbers::write_header(recipe.plan.segments, workspace_);
+    std::vector<u8> header = numbers::write_header(recipe.verdict.plan.segments, workspace_);
     const bool fits = header.size() + bodies.size() < encoding.block.size;
     if (!reads_back(header, bodies.size(), encoding.block.size)) return;
-    if (recipe.on_merit && (!fits || (may_code_twice({recipe.level}) && recipe.plan.is_in_doubt())))
-      return;
+    const bool was_chosen = recipe.verdict.method == choice::Verdict::Method::numbers;
+    if (was_chosen && (!fits || recipe.verdict.is_in_doubt(header.size() + bodies.size()))) return;
     encoding.codec = fits ? &numbers_codec() : &store_codec();
     if (!fits) return encoding.payload.add(encoding.block);
     encoding.payload.add(header);
@@ -225,17 +224,19 @@ std::optional<Recipe> recipe_for(Bytes block, const Codec& codec, Tuning tuning,
                                  Workspace& workspace) {
   const size_t size = block.size();
   if (!may_encode(codec, tuning) || size < kLeastDeviceBlock || size > kMaxSearchSize) return {};
-  const Recipe plain{&codec, tuning.level, {{{.size = size}}}};
+  const Recipe plain{&codec, tuning.level, {.plan = {{{.size = size}}}}};
   if (!needs_survey(codec, size, tuning)) return plain;
   const DefaultFloatingPoint rules;
-  if (tuning.detects && splits_tables(tuning) && records::syntax_of(block, tuning.level)) return {};
-  numbers::Plan plan = numbers::plan_block(block, tuning.detects, tuning, cpu, workspace);
-  if (tuning.detects && !plan.has_arrays()) return plain;
+  std::optional<choice::Verdict> verdict =
+      tuning.detects ? choice::judge_survey(block, {tuning, cpu, workspace})
+                     : choice::Verdict{.plan = numbers::plan_block(block, tuning.level, workspace)};
+  if (!verdict) return {};
+  if (verdict->plan.segments.empty()) return plain;
   size_t room = room_for_tables(size);
-  for (const Segment& segment : plan.segments) {
+  for (const Segment& segment : verdict->plan.segments) {
     if (!take_tables(segment, room)) return {};
   }
-  return Recipe{&numbers_codec(), tuning.level, std::move(plan), tuning.detects};
+  return Recipe{&numbers_codec(), tuning.level, *std::move(verdict)};
 }
 
 void encode(std::span<Encoding> encodings, BlockDevice& device) {

@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "codecs/numbers/plan.h"
+#include "codecs/choice/verdict.h"
 #include "codecs/on_device/pieces.h"
 
 namespace lanezip::on_device {
@@ -13,8 +13,7 @@ namespace lanezip::on_device {
 struct Recipe {
   const Codec* codec;
   int level;
-  numbers::Plan plan{};  // for the other methods, one segment of bytes
-  bool on_merit = false;
+  choice::Verdict verdict;  // for a method other than `numbers`, its plan is one segment of bytes
 };
 
 // Whether a device can code any block under these settings, and whether that takes a look at it.

@@ -32,11 +32,24 @@ size_t memory_within(Limits limits, size_t size, Tuning tuning, const Backend& b
                                                   StreamWriter::memory(limits, tuning, backend)));
 }
 
-size_t encode_table(Bytes block, Kind kind, const Table& table, MutableBytes payload, Limits limits,
-                    Tuning tuning, const Backend& backend, Workspace& workspace) {
+// The payload starts with two numbers for people: one of these, and a count of fields. With no
+// count, the first stands for any other delimiter.
+constexpr std::string_view kNamedDelimiters = ",\t;| ";
+constexpr std::array kSyntaxNames{"comma",       "tab",        "semicolon",  "bar",   "spaces",
+                                  "fixed width", "JSON lines", "JSON array", "FASTQ", "FASTA"};
+
+void put_description(const Syntax& syntax, size_t fields, StreamWriter& writer) {
+  const size_t name = syntax.kind == Kind::delimited
+                          ? kNamedDelimiters.find(static_cast<char>(syntax.delimiter))
+                          : kNamedDelimiters.size() - 1 + static_cast<size_t>(syntax.kind);
+  writer.put_varint(name < kSyntaxNames.size() ? name : 0);
+  writer.put_varint(name < kSyntaxNames.size() ? fields : 0);
+}
+
+size_t encode_table(Bytes block, const Syntax& syntax, const Table& table, MutableBytes payload,
+                    Limits limits, Tuning tuning, const Backend& backend, Workspace& workspace) {
   StreamWriter writer(payload, block.size(), limits, tuning, backend, workspace);
-  writer.put_varint(static_cast<u8>(kind));
-  writer.put_varint(table.fields);
+  put_description(syntax, table.fields, writer);
   writer.put_varint(table.rows.size());
   writer.put_varint(table.columns.size());
   std::vector<u8> templates = table.templates;
@@ -59,31 +72,33 @@ size_t encode_whole(Bytes block, MutableBytes payload, Tuning tuning, const Back
   u16 row = 0;
   Cell cell{0, static_cast<u32>(block.size())};
   const Table table{{0, 1, 0, 0}, 1, {&row, 1}, {{&cell, 1}}};
-  return encode_table(block, Kind::comma, table, payload, usual_limits(block.size()), tuning,
-                      backend, workspace);
+  return encode_table(block, {}, table, payload, usual_limits(block.size()), tuning, backend,
+                      workspace);
 }
 
-size_t encode_within(Limits limits, Bytes block, const Syntax& syntax, MutableBytes payload,
-                     Tuning tuning, const Backend& backend, Workspace& workspace) {
+size_t encode_within(Limits limits, Bytes block, const Syntax& syntax, const Joins& joins,
+                     MutableBytes payload, Tuning tuning, const Backend& backend,
+                     Workspace& workspace) {
   const Workspace::Scope scope(workspace);
-  const Joins joins = find_joins(block, syntax, workspace);
   const std::optional<Table> table = build_table(block, syntax, joins, limits.cells, workspace);
   if (!table) return 0;
-  return encode_table(block, syntax.kind, *table, payload, limits, tuning, backend, workspace);
+  return encode_table(block, syntax, *table, payload, limits, tuning, backend, workspace);
 }
 
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
   const DefaultFloatingPoint rules;
   const std::optional<Syntax> syntax = syntax_of(block, tuning.level);
-  const size_t size = syntax ? encode_as(block, *syntax, payload, tuning, backend, workspace) : 0;
+  const size_t size = syntax ? encode_as(block, *syntax, find_joins(block, *syntax, workspace),
+                                         payload, tuning, backend, workspace)
+                             : 0;
   return size != 0 ? size : encode_whole(block, payload, tuning, backend, workspace);
 }
 
 void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   StreamReader reader(payload, block.size(), backend, workspace);
-  reader.varint(static_cast<size_t>(Kind::fasta));
+  reader.varint(~size_t{0});  // the syntax, which is only for people
   reader.varint(kMostFields);
   write_rows(reader, block);
 }
@@ -97,14 +112,15 @@ size_t decode_memory(size_t size, const Backend& backend) {
 }
 
 std::string describe(Bytes payload, size_t) {
-  constexpr std::array kNames{"comma",       "tab",        "semicolon",  "bar",   "spaces",
-                              "fixed width", "JSON lines", "JSON array", "FASTQ", "FASTA"};
   ByteReader reader(payload);
-  const size_t kind = reader.varint(kNames.size() - 1);
+  const size_t syntax = reader.varint(~size_t{0});
   const size_t fields = reader.varint(kMostFields);
-  if (kind >= static_cast<size_t>(Kind::fastq)) return kNames[kind];
+  if (syntax >= kSyntaxNames.size()) return "another syntax";
+  if (syntax == 0 && fields == 0) return "columns, with another delimiter";
+  std::string name = kSyntaxNames[syntax];
+  if (name.starts_with("FAST")) return name;
   if (fields <= 1) return fields == 0 ? "no columns" : "1 column";
-  return std::to_string(fields) + " columns, " + kNames[kind];
+  return std::to_string(fields) + " columns, " + name;
 }
 
 }  // namespace
@@ -117,16 +133,16 @@ std::optional<Syntax> syntax_of(Bytes block, int level) {
   return find_syntax(window.first(std::min(window.size(), 64 * kKiB)));
 }
 
-size_t encode_as(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
-                 const Backend& backend, Workspace& workspace) {
-  return encode_within(usual_limits(block.size()), block, syntax, payload, tuning, backend,
+size_t encode_as(Bytes block, const Syntax& syntax, const Joins& joins, MutableBytes payload,
+                 Tuning tuning, const Backend& backend, Workspace& workspace) {
+  return encode_within(usual_limits(block.size()), block, syntax, joins, payload, tuning, backend,
                        workspace);
 }
 
 size_t encode_long(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
                    const Backend& backend, Workspace& workspace) {
-  return encode_within(long_limits(block.size(), tuning), block, syntax, payload, tuning, backend,
-                       workspace);
+  return encode_within(long_limits(block.size(), tuning), block, syntax, {}, payload, tuning,
+                       backend, workspace);
 }
 
 size_t encode_long_memory(size_t size, Tuning tuning, const Backend& backend) {

@@ -11,9 +11,10 @@ enum : u32 { kMostWords = 24, kTitle = kMostWords, kBases, kSecondTitle, kQualit
 constexpr u32 kMostElements = 8;
 
 std::array<u8, 3> marked_bytes(const Syntax& syntax) {
-  if (syntax.is_delimited()) return {'\n', '"', syntax.delimiter()};
-  if (syntax.kind == Kind::json_lines || syntax.kind == Kind::json_array) return {'\n', '"', '\\'};
-  return {'\n', '\n', '\n'};
+  const u8 end = syntax.line_end;
+  if (syntax.kind == Kind::delimited) return {end, '"', syntax.delimiter};
+  if (syntax.kind == Kind::json_lines || syntax.kind == Kind::json_objects) return {end, '"', '\\'};
+  return {end, end, end};
 }
 
 bool is_word_byte(u8 byte) {
@@ -58,19 +59,29 @@ inline u32 Splitter::next_of(u8 byte, u32 at) const {
 }
 
 inline u32 Splitter::before_line_end(u32 begin, u32 newline) const {
-  return newline > begin && text_[newline - 1] == '\r' ? newline - 1 : newline;
+  while (newline > begin && text_[newline - 1] == '\r') --newline;
+  return newline;
+}
+
+// So few that the rows keep to a few templates.
+inline u32 Splitter::after_empty_lines(u32 newline) const {
+  constexpr u32 kMostBytes = 6;
+  u32 end = after(newline);
+  const u32 limit = lesser(end + kMostBytes, size_);
+  while (end != limit && (text_[end] == '\n' || text_[end] == '\r')) ++end;
+  return end;
 }
 
 u32 Splitter::split_first(u32 begin) {
   count_ = 0;
   if (syntax_.kind == Kind::fasta) return split_fasta(begin);
   u32 end = begin;
-  if (syntax_.kind == Kind::json_array) {
+  if (syntax_.kind == Kind::json_objects) {
     do {
       end = next_of('"', end + 1);
     } while (end != size_ && !is_first_key(end));
   } else {
-    end = after(next_of('\n', begin));
+    end = after(next_of(syntax_.line_end, begin));
   }
   add(begin, end, kOddRow);
   return end;
@@ -82,7 +93,7 @@ u32 Splitter::split(u32 begin) {
     case Kind::fixed_width:
       return split_fixed_width(begin);
     case Kind::json_lines:
-    case Kind::json_array:
+    case Kind::json_objects:
       return split_json(begin);
     case Kind::fastq:
       return split_fastq(begin);
@@ -94,7 +105,7 @@ u32 Splitter::split(u32 begin) {
 }
 
 u32 Splitter::split_odd(u32 begin) {
-  const u32 newline = next_of('\n', begin);
+  const u32 newline = next_of(syntax_.line_end, begin);
   add(begin, newline, kOddRow);
   return after(newline);
 }
@@ -108,14 +119,14 @@ u32 Splitter::after_quoted(u32 quote) const {
     end = closing + 1;
   }
   // If no separator follows, the first quote probably closed a field that the block's edge cut.
-  const bool separated = end == size_ || text_[end] == syntax_.delimiter() || text_[end] < ' ';
+  const bool separated = end == size_ || text_[end] == syntax_.delimiter || text_[end] < ' ';
   return separated ? end : quote + 1;
 }
 
 // Takes the fields before the first that has a quote or ends the row, straight from the marks.
 u32 Splitter::take_plain_fields(u32 begin) {
   const u8* const text = text_;
-  const u8 delimiter = syntax_.delimiter();
+  const u8 delimiter = syntax_.delimiter;
   const size_t most = syntax_.fields - 1;
   u32 name = 0;
   u32 base = begin / 64 * 64;
@@ -131,7 +142,7 @@ u32 Splitter::take_plain_fields(u32 begin) {
 }
 
 u32 Splitter::split_delimited(u32 begin) {
-  const u8 delimiter = syntax_.delimiter();
+  const u8 delimiter = syntax_.delimiter;
   if (delimiter != ' ') begin = take_plain_fields(begin);
   for (auto name = static_cast<u32>(count_);; ++name) {
     u32 end = begin;
@@ -140,16 +151,16 @@ u32 Splitter::split_delimited(u32 begin) {
     if (opens) end = after_quoted(end);
     const u32 closed = end;
     if (name + 1 == syntax_.fields) {
-      end = next_of('\n', end);
+      end = next_of(syntax_.line_end, end);
     } else {
       while ((end = next_mark(end)) != size_ && text_[end] == '"') ++end;
     }
-    const bool is_last = end == size_ || text_[end] == '\n';
+    const bool is_last = end == size_ || text_[end] == syntax_.line_end;
     const u32 value_end = is_last ? before_line_end(begin, end) : end;
     const u32 quotes =
         opens && syntax_.quoted[name] && closed == value_end && closed - begin >= 2 ? 1 : 0;
     add(begin + quotes, value_end - quotes, name);
-    if (is_last) return after(end);
+    if (is_last) return after_empty_lines(end);
     begin = end + 1;
   }
 }
@@ -161,7 +172,7 @@ u32 Splitter::split_fixed_width(u32 begin) {
   for (const u32 end : syntax_.ends) {
     add(begin + std::exchange(start, end), begin + end, static_cast<u32>(count_));
   }
-  return after(newline);
+  return after_empty_lines(newline);
 }
 
 // Or the end of the line, if the string is not closed there.
@@ -207,7 +218,7 @@ u32 Splitter::split_json(u32 begin) {
       at = closed ? end + 1 : end;
     } else if (is_json_punctuation(byte)) {
       ++at;
-      if (byte == '\n' && by_lines) break;
+      if (byte == syntax_.line_end && by_lines) return after_empty_lines(at - 1);
       if (byte == '{' || byte == '}') parent = byte == '{' && parent == 0 ? key : 0;
     } else {
       const u32 from = at++;

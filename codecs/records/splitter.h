@@ -37,9 +37,11 @@ class Splitter {
   // The first marked byte from `at` on, or the end of the text.
   [[nodiscard]] u32 next_mark(u32 at) const;
   [[nodiscard]] u32 next_of(u8 byte, u32 at) const;
-  // Without the carriage return, if it has one.
+  // Without any carriage returns.
   [[nodiscard]] u32 before_line_end(u32 begin, u32 newline) const;
   [[nodiscard]] u32 after(u32 at) const { return lesser(at + 1, size_); }
+  // Empty lines are part of the row before them, as punctuation.
+  [[nodiscard]] u32 after_empty_lines(u32 newline) const;
   [[nodiscard]] u32 after_quoted(u32 quote) const;
   [[nodiscard]] u32 closing_quote(u32 quote) const;
   [[nodiscard]] bool is_first_key(u32 quote) const;

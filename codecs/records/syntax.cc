@@ -1,30 +1,46 @@
+// The tests go from the most particular syntax to the least, since FASTQ, JSON and fixed-width text
+// all have delimiters of a sort too. A wrong answer costs only time, as a trial follows.
 #include "codecs/records/syntax.h"
 
 #include <algorithm>
 #include <map>
-#include <string_view>
+
+#include "codecs/records/delimiter.h"
 
 namespace lanezip::records {
 namespace {
 
-using Lines = std::vector<std::string_view>;
+using Lines = Rows;
 
 constexpr size_t kLeastLines = 3;
 constexpr size_t kJudgedLines = 48;
 // Those are spread over so many, which bounds the time for a window of very short lines.
 constexpr size_t kMostLines = 16 * kJudgedLines;
 
-// Whole ones, without their ends.
-Lines lines_of(std::string_view text) {
+// Whole ones, without their ends, and none that is empty.
+Lines lines_of(std::string_view text, char line_end) {
   Lines lines;
-  for (size_t end = text.find('\n'); end != text.npos && lines.size() < kMostLines;) {
+  for (size_t end = text.find(line_end); end != text.npos && lines.size() < kMostLines;) {
     const size_t begin = end + 1;
-    end = text.find('\n', begin);
+    end = text.find(line_end, begin);
     if (end == text.npos) break;
-    lines.push_back(
-        text.substr(begin, end - begin - (text[end - 1] == '\r' && end > begin ? 1 : 0)));
+    std::string_view line = text.substr(begin, end - begin);
+    while (line.ends_with('\r')) line.remove_suffix(1);
+    if (!line.empty()) lines.push_back(line);
   }
   return lines;
+}
+
+// Joins the lines that a line break in quotes has parted. The first may start inside quotes.
+Rows joined_in_quotes(const Lines& lines, bool in_quotes) {
+  Rows rows;
+  const char* begin = nullptr;
+  for (const std::string_view line : lines) {
+    if (!in_quotes) begin = line.data();
+    in_quotes ^= std::ranges::count(line, '"') % 2 != 0;
+    if (!in_quotes && begin != nullptr) rows.emplace_back(begin, line.data() + line.size());
+  }
+  return rows;
 }
 
 // A file of many short tables, each with its own header, is uniform only over a few lines.
@@ -60,48 +76,25 @@ bool is_fasta(const Lines& lines) {
   const auto is_name = [](std::string_view line) { return line.starts_with('>'); };
   const bool has_names = std::ranges::any_of(lines, is_name);
   return mostly(lines, [&](std::string_view line) {
-    return is_name(line) || (!line.empty() && are_bases(as_bytes(line))) ||
+    return is_name(line) || are_bases(as_bytes(line)) ||
            (has_names && std::ranges::all_of(line, [](char c) { return c >= 'A' && c <= 'Z'; }));
   });
 }
 
-// Calls visit(field) for each, with its quotes.
-template <typename Visit>
-size_t count_fields(std::string_view line, char delimiter, Visit visit) {
-  size_t count = 0;
-  for (size_t begin = 0; begin <= line.size(); ++count) {
-    size_t end =
-        delimiter == ' ' ? std::min(line.find_first_not_of(' ', begin), line.size()) : begin;
-    while (end < line.size() && line[end] == '"')
-      end = std::min(line.find('"', end + 1), line.size() - 1) + 1;
-    end = std::min(line.find(delimiter, end), line.size());
-    visit(count, line.substr(begin, end - begin));
-    begin = end + 1;
+// The window's start does not tell whether it lies in quotes. A wrong guess turns each row inside
+// out, and leaves it few delimiters.
+std::optional<Syntax> as_table(const Lines& lines) {
+  const Lines some = spread_out(lines);
+  std::optional<Syntax> best = as_delimited(some);
+  const auto is_open = [](std::string_view line) { return std::ranges::count(line, '"') % 2 != 0; };
+  if (std::ranges::none_of(some, is_open)) return best;
+  for (const bool in_quotes : {false, true}) {
+    const Rows rows = spread_out(joined_in_quotes(lines, in_quotes));
+    if (rows.size() < kLeastLines) continue;
+    std::optional<Syntax> own = as_delimited(rows);
+    if (own && (!best || own->fields > best->fields)) best = std::move(own);
   }
-  return count;
-}
-
-std::optional<Syntax> as_delimited(const Lines& lines, Kind kind) {
-  Syntax syntax{kind};
-  const auto delimiter = static_cast<char>(syntax.delimiter());
-  if (!mostly(lines, [&](auto line) { return line.find(delimiter) != line.npos; })) return {};
-  std::vector<size_t> counts;
-  std::vector<size_t> quoted(kMostFields);
-  for (const std::string_view line : lines) {
-    counts.push_back(count_fields(line, delimiter, [&](size_t i, std::string_view field) {
-      if (i < kMostFields && field.starts_with('"')) ++quoted[i];
-    }));
-  }
-  // Most lines have the same count. Prose has commas and spaces too, but not that.
-  std::ranges::sort(counts);
-  const size_t usual = counts[counts.size() / 2];
-  const auto agreeing = static_cast<size_t>(std::ranges::count(counts, usual));
-  if (usual < 2 || 8 * agreeing < (kind == Kind::tab ? 3 : 5) * lines.size()) return {};
-  syntax.fields =
-      std::min(kind == Kind::spaces ? usual : counts[counts.size() * 7 / 8], kMostFields);
-  for (size_t i = 0; i < syntax.fields; ++i)
-    syntax.quoted.push_back(4 * quoted[i] >= 3 * lines.size());
-  return syntax;
+  return best;
 }
 
 // A field ends where a stretch starts that is blank in every line.
@@ -122,14 +115,15 @@ std::optional<Syntax> as_fixed_width(const Lines& lines) {
   return syntax;
 }
 
-// Of the keys that open objects, the commonest that follows a list's comma.
-std::optional<Syntax> as_json_array(std::string_view text) {
-  constexpr std::string_view kSpace = " \t\r\n";
+// The commonest key that opens an object right after `separator`.
+std::optional<Syntax> as_json_objects(std::string_view text, char separator) {
+  constexpr std::string_view kSpace = " \t\r\n\x1E";  // the last parts the texts of RFC 7464
   std::map<std::string_view, size_t> counts;
   for (size_t at = text.find('{', 1); at != text.npos; at = text.find('{', at + 1)) {
     const size_t before = text.find_last_not_of(kSpace, at - 1);
     const size_t quote = text.find_first_not_of(kSpace, at + 1);
-    if (before == text.npos || text[before] != ',' || quote == text.npos || text[quote] != '"')
+    if (before == text.npos || text[before] != separator || quote == text.npos ||
+        text[quote] != '"')
       continue;
     const size_t end = text.find('"', quote + 1);
     if (end != text.npos) ++counts[text.substr(quote, end + 1 - quote)];
@@ -137,7 +131,37 @@ std::optional<Syntax> as_json_array(std::string_view text) {
   const auto best =
       std::ranges::max_element(counts, {}, [](const auto& own) { return own.second; });
   if (best == counts.end() || best->second < kLeastLines) return {};
-  return Syntax{.kind = Kind::json_array, .first_key = std::string(best->first)};
+  return Syntax{.kind = Kind::json_objects, .first_key = std::string(best->first)};
+}
+
+// Objects that follow each other are outermost, so they go before those of a list.
+std::optional<Syntax> as_json_objects(std::string_view text) {
+  if (auto syntax = as_json_objects(text, '}')) return syntax;
+  return as_json_objects(text, ',');
+}
+
+std::optional<Syntax> syntax_of_lines(std::string_view text, const Lines& all) {
+  if (is_fastq(all)) return Syntax{Kind::fastq};
+  const Lines lines = spread_out(all);
+  if (is_fasta(lines)) return Syntax{Kind::fasta};
+  if (mostly(lines, [](auto line) { return line.starts_with('{') && line.ends_with('}'); })) {
+    return Syntax{Kind::json_lines};
+  }
+  if (auto syntax = as_json_objects(text)) return syntax;
+  if (auto syntax = as_table(all)) return syntax;
+  if (auto syntax = as_fixed_width(lines)) return syntax;
+  if (auto syntax = as_delimited_by(lines, ' ')) return syntax;
+  // A log has colons too, but more spaces, and a time of day has two.
+  if (mostly(lines, [](auto line) {
+        return std::ranges::count(line, ':') > std::ranges::count(line, ' ') + 2;
+      })) {
+    if (auto syntax = as_delimited_by(lines, ':')) return syntax;
+  }
+  const bool is_one_column = mostly(lines, [](std::string_view line) {
+    return line.find_first_not_of("0123456789.+-:TZ ") == line.npos &&
+           std::ranges::count(line, ' ') <= 1;
+  });
+  return is_one_column ? Syntax{.quoted = {false}} : std::optional<Syntax>();
 }
 
 }  // namespace
@@ -152,28 +176,14 @@ bool are_bases(Bytes bytes) {
 
 std::optional<Syntax> find_syntax(Bytes window) {
   const std::string_view text(reinterpret_cast<const char*>(window.data()), window.size());
-  Lines lines = lines_of(text);
-  if (lines.size() < kLeastLines) {
-    return are_bases(window) ? Syntax{Kind::fasta} : as_json_array(text);
+  for (const char line_end : {'\n', '\r'}) {
+    const Lines lines = lines_of(text, line_end);
+    if (lines.size() < kLeastLines) continue;
+    std::optional<Syntax> syntax = syntax_of_lines(text, lines);
+    if (syntax) syntax->line_end = line_end;
+    return syntax;
   }
-  if (is_fastq(lines)) return Syntax{Kind::fastq};
-  lines = spread_out(lines);
-  if (is_fasta(lines)) return Syntax{Kind::fasta};
-  if (mostly(lines, [](auto line) { return line.starts_with('{') && line.ends_with('}'); })) {
-    return Syntax{Kind::json_lines};
-  }
-  if (auto syntax = as_json_array(text)) return syntax;
-  // Commas come late, since they may be decimal points or part of a text.
-  for (const Kind kind : {Kind::tab, Kind::semicolon, Kind::bar, Kind::comma}) {
-    if (auto syntax = as_delimited(lines, kind)) return syntax;
-  }
-  if (auto syntax = as_fixed_width(lines)) return syntax;
-  if (auto syntax = as_delimited(lines, Kind::spaces)) return syntax;
-  const bool numbers = mostly(lines, [](std::string_view line) {
-    return !line.empty() && line.find_first_not_of("0123456789.+-:TZ ") == line.npos &&
-           std::ranges::count(line, ' ') <= 1;
-  });
-  return numbers ? Syntax{.quoted = {false}} : std::optional<Syntax>();
+  return are_bases(window) ? Syntax{Kind::fasta} : as_json_objects(text);
 }
 
 }  // namespace lanezip::records

@@ -9,16 +9,11 @@
 
 namespace lanezip::records {
 
-// Only `-l -v` reads this from a payload. The values are stored.
 enum class Kind : u8 {
-  comma,
-  tab,
-  semicolon,
-  bar,
-  spaces,
+  delimited,
   fixed_width,
   json_lines,
-  json_array,
+  json_objects,  // in an array, or one after another, with line ends anywhere or nowhere
   fastq,
   fasta
 };
@@ -27,14 +22,13 @@ enum class Kind : u8 {
 inline constexpr size_t kMostFields = 512;
 
 struct Syntax {
-  Kind kind = Kind::comma;
-  size_t fields = 1;
+  Kind kind = Kind::delimited;
+  u8 line_end = '\n';          // or a lone '\r'
+  u8 delimiter = ',';          // delimited. A space stands for any number of them
+  size_t fields = 1;           // delimited or fixed width
   std::vector<bool> quoted{};  // delimited: the fields whose quotes are not part of their value
   std::vector<u32> ends{};     // fixed width: of each field
-  std::string first_key{};     // JSON array: with its quotes
-
-  [[nodiscard]] bool is_delimited() const { return kind <= Kind::spaces; }
-  [[nodiscard]] u8 delimiter() const { return ",\t;| "[static_cast<size_t>(kind)]; }
+  std::string first_key{};     // JSON objects: with its quotes
 };
 
 std::optional<Syntax> find_syntax(Bytes window);

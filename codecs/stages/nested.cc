@@ -52,18 +52,4 @@ size_t decode_nested_memory(size_t size, const Backend& backend) {
   return size + Workspace::kOverhead + most;
 }
 
-u64 trial_cost(Bytes sample, Tuning tuning, const Backend& backend, Workspace& workspace) {
-  const Workspace::Scope scope(workspace);
-  const MutableBytes room = workspace.take<u8>(sample.size());
-  const size_t half = sample.size() / 2;
-  if (half == 0) return 8 * 256;
-  const size_t first = encode_nested(sample.first(half), room, tuning, backend, workspace).size;
-  const size_t all = encode_nested(sample, room, tuning, backend, workspace).size;
-  return 8 * 256 * (all - std::min(all, first)) / (sample.size() - half);
-}
-
-size_t trial_memory(size_t size, Tuning tuning, const Backend& backend) {
-  return size + Workspace::kOverhead + encode_nested_memory(size, tuning, backend);
-}
-
 }  // namespace lanezip

@@ -24,9 +24,4 @@ void decode_nested(u8 method, Bytes payload, MutableBytes bytes, const Backend& 
                    Workspace& workspace);
 size_t decode_nested_memory(size_t size, const Backend& backend);
 
-// What the byte method would make of much more data like this sample, in 256ths of a bit for each
-// byte. It codes half the sample and then all, so that tables and the first learning cancel out.
-u64 trial_cost(Bytes sample, Tuning tuning, const Backend& backend, Workspace& workspace);
-size_t trial_memory(size_t size, Tuning tuning, const Backend& backend);
-
 }  // namespace lanezip

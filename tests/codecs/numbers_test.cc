@@ -4,6 +4,7 @@
 
 #include "base/floating_point.h"
 #include "codecs/choice/choice.h"
+#include "codecs/choice/verdict.h"
 #include "codecs/numbers/header.h"
 #include "codecs/numbers/residuals.h"
 #include "tests/support/arrays.h"
@@ -329,12 +330,13 @@ TEST(Numbers, TheLaneLevelsDecideFromTheSurveyAlone) {
     for (const Stretch range : ranges) std::ranges::copy(survey.bytes(range), &sparse[range.begin]);
     const auto header_for = [](const Data& block) {
       const Backend& backend = find_backend("cpu");
-      Workspace workspace(numbers_codec().encode_memory(block.size(), {1}, backend));
-      numbers::Plan plan = numbers::plan_block(Padded(block).span(), true, {1}, backend, workspace);
+      Workspace workspace(choice::judge_survey_memory(block.size(), {2}, backend));
+      choice::Verdict verdict = choice::judge(Padded(block).span(), {{2}, backend, workspace});
+      numbers::Plan& plan = verdict.plan;
       for (numbers::Segment& segment : plan.segments) {
         for (numbers::Column& column : segment.columns) column.values.coder = numbers::Coder::table;
       }
-      return std::pair(numbers::write_header(plan.segments, workspace), plan.rival_size);
+      return std::pair(numbers::write_header(plan.segments, workspace), verdict.sure_size);
     };
     EXPECT_EQ(header_for(sparse), header_for(data)) << name;
   }

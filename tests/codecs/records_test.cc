@@ -14,10 +14,12 @@ namespace {
 Data split_as(const records::Syntax& syntax, const Data& text, int level) {
   const DefaultFloatingPoint rules;
   const Backend& backend = find_backend("cpu");
+  Padded input(text);
   Padded<u8> payload(2 * text.size() + 9999);
   Workspace workspace(records_codec().encode_memory(text.size(), {level}, backend));
-  return payload.first(
-      records::encode_as(Padded(text).span(), syntax, payload.span(), {level}, backend, workspace));
+  return payload.first(records::encode_as(input.span(), syntax,
+                                          records::find_joins(input.span(), syntax, workspace),
+                                          payload.span(), {level}, backend, workspace));
 }
 
 TEST(Records, TextKernelsAgreeWithTheReference) {

@@ -1,12 +1,10 @@
-// The scan looks up every kScanStep-th position in a table of the snippets. A snippet is entered at
-// kScanStep offsets, so one of those is met wherever it recurs.
-#include "codecs/numbers/near_repeats.h"
+#include "codecs/choice/far_repeats.h"
 
 #include <array>
 #include <bit>
 #include <bitset>
 
-namespace lanezip::numbers {
+namespace lanezip::choice {
 namespace {
 
 constexpr size_t kSnippets = 64;
@@ -28,9 +26,31 @@ bool is_varied(Bytes key) {
   return values.count() > kKeySize / 2;
 }
 
+constexpr size_t kSnippet = 128;
+
+// The same for a longer snippet, by its words, since small integers have few distinct bytes.
+bool has_varied_words(Bytes snippet) {
+  std::bitset<256> seen;
+  for (size_t at = 0; at + 8 <= snippet.size(); at += 8) {
+    seen.set(load<u64>(&snippet[at]) * 0x9E3779B97F4A7C15 >> 56);
+  }
+  return seen.count() >= kSnippet / 8 * 3 / 4;
+}
+
 }  // namespace
 
-bool has_near_repeats(Bytes array) {
+size_t spots_in_window(const Survey& survey, Stretch range) {
+  const Bytes window = survey.bytes(survey.window());
+  return std::ranges::count_if(survey.spots(range, kSnippets / 2), [&](Stretch spot) {
+    const Bytes snippet = survey.bytes(spot).first(std::min(kSnippet, spot.size()));
+    return has_varied_words(snippet) && spot.within(survey.window()).size() == 0 &&
+           memmem(window.data(), window.size(), snippet.data(), snippet.size()) != nullptr;
+  });
+}
+
+// The scan looks up every kScanStep-th position in a table of the snippets. A snippet is entered at
+// kScanStep offsets, so one of those is met wherever it recurs.
+bool has_scattered_repeats(Bytes array) {
   if (array.size() < 2 * kFarApart) return false;
   const size_t spacing = array.size() / kSnippets;
   std::array<u32, size_t{1} << kSlotBits> places{};
@@ -49,4 +69,4 @@ bool has_near_repeats(Bytes array) {
   return found.count() > kSnippets / 4;
 }
 
-}  // namespace lanezip::numbers
+}  // namespace lanezip::choice

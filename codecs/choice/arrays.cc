@@ -1,0 +1,194 @@
+// Which regions of a block gain by being coded as arrays.
+//
+// The planner estimates a region's cost, and a trial gives that of the byte method. The largest
+// regions are tried first, and the small ones follow their verdict without a trial of their own.
+#include "codecs/choice/budget.h"
+#include "codecs/choice/far_repeats.h"
+#include "codecs/choice/verdict.h"
+#include "codecs/numbers/estimate.h"
+#include "codecs/numbers/quick_plan.h"
+#include "codecs/numbers/thorough_plan.h"
+#include "codecs/stages/nested.h"
+
+namespace lanezip::choice {
+namespace {
+
+using numbers::PlannedArray;
+using numbers::Region;
+
+constexpr size_t kMostArraySample = 64 * kKiB;
+
+struct Weighing {
+  bool wins = false;
+  Cost bytes_cost{};
+  bool repeats_far = false;  // so that no sample can be trusted
+};
+
+// The planner counts in 256ths of a bit for each record.
+Cost cost_of(u64 planned, size_t record_size) {
+  return {planned, size_t{8} * 256 * record_size};
+}
+
+Cost byte_cost(Bytes block, std::span<const Stretch> stretches, size_t most, const Tools& tools) {
+  const Workspace::Scope scope(tools.workspace);
+  return Sample(block, stretches, most, tools.workspace).cost(tools.byte_method());
+}
+
+// From the spots, which show the whole region, and the window, which shows its rows and repeats.
+Weighing weigh_quickly(const Survey& survey, const PlannedArray& array, const Tools& tools) {
+  const auto trial = [&](std::span<const Stretch> stretches) {
+    return byte_cost(survey.block(), stretches, kMostArraySample, tools);
+  };
+  Cost array_cost = cost_of(array.costs.spread, array.record_size());
+  Cost bytes_cost = trial(survey.spots(array.range, numbers::kSampledRuns));
+  if (const Stretch window = survey.window().within(array.range); window.size() >= 4 * kKiB) {
+    array_cost = array_cost.mean_with(cost_of(array.costs.window, array.record_size()));
+    bytes_cost = bytes_cost.mean_with(trial({&window, 1}));
+  }
+  // A single repeat may be chance, but only a level that codes twice can afford to find out.
+  const size_t repeats = spots_in_window(survey, array.range);
+  const bool must_be_sure = budget_of(tools.tuning.level).second_coding == SecondCoding::never;
+  bytes_cost = bytes_cost * Ratio{1, 1 + (must_be_sure ? repeats : repeats / 2)};
+  return {array_cost < bytes_cost.after_learning(), bytes_cost, repeats != 0};
+}
+
+// A close call goes to the array, which is quick to code, and is settled once its size is known.
+Weighing weigh_thoroughly(Bytes block, std::span<const PlannedArray> arrays,
+                          const numbers::Repeats& repeats, const Tools& tools) {
+  const Stretch range{arrays.front().range.begin, arrays.back().range.end};
+  const size_t record_size = arrays[0].record_size();
+  u64 planned = 0;
+  for (const PlannedArray& array : arrays) planned += array.costs.spread;
+  const Cost array_cost = cost_of(planned / arrays.size(), record_size);
+  const size_t run = std::clamp<size_t>(range.size() / 2048, 256, kKiB) / record_size * record_size;
+  const Cost bytes_cost =
+      byte_cost(block, spread_over(range, numbers::kSampledRuns, run), kMostArraySample, tools) *
+      Ratio{range.size() - repeats.short_ones_in(range), range.size()};
+  const bool has_filter = tools.tuning.level >= numbers::kFirstAdaptiveLevel;
+  const bool wins = array_cost < bytes_cost * (has_filter ? kFilterGain : kContextsGain);
+  return {wins, bytes_cost.after_learning(),
+          wins && repeats.copies.empty() && array_cost > Cost::stored() * kTooCheapForRepeats &&
+              has_scattered_repeats(block.subspan(range.begin, range.size()))};
+}
+
+struct Selection {
+  std::vector<PlannedArray> arrays;  // in order. None if the block is better off whole
+  Cost bytes_cost{};                 // on them
+  bool repeats_far = false;
+};
+
+// plan(region) gives its arrays, and weigh(arrays) their Weighing.
+template <typename Plan, typename Weigh>
+Selection select_arrays(std::vector<Region> regions, size_t block_size, Plan plan, Weigh weigh) {
+  const size_t covered = numbers::size_of(regions);
+  std::ranges::stable_sort(regions, std::greater(),
+                           [](const Region& own) { return own.range.size(); });
+  Selection selection;
+  size_t won = 0;
+  size_t lost = 0;
+  size_t bytes_size = 0;
+  for (const Region& region : regions) {
+    const size_t size = region.range.size();
+    const bool tried = won + lost < covered * kLeastArrays || size >= block_size * kLeastArrays;
+    if (!tried && won <= lost) break;
+    const std::vector<PlannedArray> arrays = plan(region);
+    const Weighing weighing = tried && !arrays.empty() ? weigh(arrays) : Weighing{.wins = !tried};
+    if (tried) (weighing.wins ? won : lost) += size;
+    selection.repeats_far |= weighing.repeats_far;
+    if (!weighing.wins) continue;
+    bytes_size += weighing.bytes_cost.size_of(size);
+    selection.arrays.insert(selection.arrays.end(), arrays.begin(), arrays.end());
+  }
+  if (won == 0 || (won < lost && won < block_size * kLeastArrays)) return {};
+  std::ranges::sort(selection.arrays, {}, [](const PlannedArray& own) { return own.range.begin; });
+  selection.bytes_cost = {bytes_size, won};
+  return selection;
+}
+
+Verdict verdict_on(const Selection& selection, std::span<const Copy> copies, size_t block_size) {
+  Verdict verdict{Verdict::Method::numbers, numbers::lay_out(selection.arrays, copies, block_size)};
+  const size_t in_arrays = verdict.plan.size_of_arrays();
+  if (in_arrays == 0) return {};
+  size_t outside = block_size;
+  for (const PlannedArray& array : selection.arrays) outside -= array.range.size();
+  const size_t size = selection.repeats_far ? 0 : selection.bytes_cost.size_of(in_arrays);
+  verdict.sure_size = size - std::min<size_t>(size, outside * kTrifle);
+  return verdict;
+}
+
+Verdict judge_quickly(const Survey& survey, std::vector<Region> regions, const Tools& tools) {
+  const Budget budget = budget_of(tools.tuning.level);
+  const auto plan = [&](const Region& region) {
+    return numbers::plan_quickly(survey,
+                                 budget.seeks_regions ? numbers::revised(survey, region) : region);
+  };
+  const auto weigh = [&](std::span<const PlannedArray> arrays) {
+    return weigh_quickly(survey, arrays[0], tools);
+  };
+  const size_t size = survey.block().size();
+  Verdict verdict = verdict_on(select_arrays(std::move(regions), size, plan, weigh), {}, size);
+  if (budget.second_coding == SecondCoding::never) verdict.sure_size = ~size_t{0};
+  return verdict;
+}
+
+Verdict judge_thoroughly(const Survey& survey, std::vector<Region> regions, const Tools& tools) {
+  const Bytes block = survey.block();
+  numbers::Repeats repeats(block, tools.workspace);
+  const auto plan = [&](const Region& region) {
+    return numbers::plan_thoroughly(block, numbers::revised(survey, region), tools.tuning.level);
+  };
+  const auto weigh = [&](std::span<const PlannedArray> arrays) {
+    return weigh_thoroughly(block, arrays, repeats, tools);
+  };
+  Selection selection = select_arrays(std::move(regions), block.size(), plan, weigh);
+  selection.repeats_far |= repeats.drop_copies_too_short_for(selection.arrays);
+  if (selection.bytes_cost < Cost::stored() * kTinyCost) selection.bytes_cost = {};
+  Verdict verdict = verdict_on(selection, repeats.copies, block.size());
+  size_t repeated = 0;
+  for (const PlannedArray& array : selection.arrays) repeated += repeats.short_ones_in(array.range);
+  verdict.allows_second_trial =
+      verdict.sure_size != 0 && repeated < verdict.plan.size_of_arrays() * kTrifle;
+  return verdict;
+}
+
+}  // namespace
+
+Verdict judge_arrays(const Survey& survey, const Tools& tools) {
+  std::vector<Region> regions;
+  if (!budget_of(tools.tuning.level).seeks_regions) {
+    regions = numbers::find_uniform_region(survey);
+  } else if (numbers::may_hold_arrays(survey)) {
+    regions = numbers::find_regions(survey);
+  }
+  if (numbers::size_of(regions) <= survey.block().size() * kLeastArrays) return {};
+  return (survey.thorough() ? judge_thoroughly : judge_quickly)(survey, std::move(regions), tools);
+}
+
+size_t judge_survey_memory(size_t size, Tuning tuning, const Backend& backend) {
+  const size_t sample = std::min(size, kMostArraySample);
+  return std::max(numbers::plan_memory(size, tuning.level),
+                  Sample::memory(sample) + encode_nested_memory(sample, tuning, backend));
+}
+
+bool passes_second_trial(Bytes block, const Verdict& verdict, size_t payload_size,
+                         const Tools& tools) {
+  constexpr size_t kStretch = 4 * kKiB;
+  constexpr size_t kSpacing = kStretch * kSecondSample.denominator;
+  if (!verdict.allows_second_trial) return false;
+  std::vector<Stretch> stretches;
+  size_t begin = 0;
+  for (const numbers::Segment& segment : verdict.plan.segments) {
+    const size_t size = segment.kind == numbers::Segment::Kind::array ? segment.size : 0;
+    for (size_t at = kSpacing / 2; at + kStretch <= size; at += kSpacing) {
+      stretches.push_back({begin + at, begin + at + kStretch});
+    }
+    begin += segment.size;
+  }
+  const size_t size = stretches.size() * kStretch;
+  if (size <= kMostArraySample) return false;  // it would tell no more than the first
+  const Cost cost = byte_cost(block, stretches, size, tools) * kLearningBeyondSecondSample;
+  return verdict.plan.coded_arrays() <
+         cost.size_of(verdict.plan.size_of_arrays()) + payload_size * kTrifle;
+}
+
+}  // namespace lanezip::choice

@@ -1,0 +1,67 @@
+// What each level may spend on its choice, and how sure it must be.
+#pragma once
+
+#include "codecs/choice/cost.h"
+
+namespace lanezip::choice {
+
+// On a shorter block, a choice would take longer than coding, and tables would eat the gain.
+inline constexpr size_t kLeastBlock = 16 * kKiB;
+
+enum class SecondCoding : u8 {
+  never,
+  if_misled,  // when the first came out larger than the samples said that it might
+  if_close,   // also when the samples leave any doubt
+};
+
+struct Budget {
+  bool splits_tables;
+  bool seeks_regions;  // or else takes a block for one array, or for none
+  SecondCoding second_coding;
+  // The most that `records` may cost, over the byte method's cost. At -2 it takes two to five times
+  // as long as that, and so must gain much. Above, the margin is for the error of the samples.
+  Ratio table_margin;
+};
+
+inline Budget budget_of(int level) {
+  if (level == 1) return {false, false, SecondCoding::never, {}};
+  if (level == 2) return {true, true, SecondCoding::if_misled, {7, 8}};
+  if (level <= 6) return {true, true, SecondCoding::if_misled, {31, 32}};
+  return {true, true, SecondCoding::if_close, {9, 8}};
+}
+
+// A table's sample is this share of its block. Two methods code it one and a half times, which adds
+// a tenth to the time of either, or a sixth to that of the faster.
+inline constexpr Ratio kTableSample{1, 32};
+// A smaller one would have more tables than data, so a block that is not far larger than this has
+// no trial, and is coded both ways.
+inline constexpr size_t kLeastTableSample = 32 * kKiB;
+inline constexpr size_t kMostTableSample = 256 * kKiB;
+// A whole block can cost the byte method a quarter less than a sample suggests, but seldom more.
+inline constexpr Ratio kClearWin{3, 4};
+// Columns gain up to an eighth more than one stream does from the rest of a block.
+inline constexpr Ratio kMostCatchingUp{7, 8};
+// A sample that splitting makes this much larger has too few rows for its columns, and tells
+// little.
+inline constexpr Ratio kMostlyTables{2, 1};
+// A sort gains up to an eighth more than `lz` does from the rest of a block.
+inline constexpr Ratio kLzMargin{7, 8};
+
+// Cutting a block costs the byte method some context, which arrays of less than this cannot repay.
+inline constexpr Ratio kLeastArrays{1, 8};
+// What the cuts cost it, over the bytes that it keeps. Also a gain too small for a second coding.
+inline constexpr Ratio kTrifle{1, 64};
+// From -4 on, contexts gain something that the estimate for an array leaves out, and from -7 on so
+// does a fitted filter. So an array is coded up to this cost, over the byte method's.
+inline constexpr Ratio kContextsGain{17, 16};
+inline constexpr Ratio kFilterGain{6, 5};
+// A trial is too short to tell costs below this apart, and the byte method is quick on such data.
+inline constexpr Ratio kTinyCost{1, 48};
+// Below two bits a byte, short repeats could not pay for their distances.
+inline constexpr Ratio kTooCheapForRepeats{1, 4};
+// The second trial of arrays takes this share of them. From all of them, the byte method would
+// learn enough to gain about 4% more.
+inline constexpr Ratio kSecondSample{1, 16};
+inline constexpr Ratio kLearningBeyondSecondSample{23, 24};
+
+}  // namespace lanezip::choice

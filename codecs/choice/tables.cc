@@ -1,0 +1,74 @@
+// Whether a table gains by being split. Nearly every table of numbers does, by half or more. Logs,
+// prose in JSON and wide rows of few values look like tables too, and may lose.
+#include "codecs/choice/budget.h"
+#include "codecs/choice/verdict.h"
+#include "codecs/records/records.h"
+
+namespace lanezip::choice {
+namespace {
+
+// Rows change from one end of a sorted table to the other, but each new place starts cold.
+constexpr size_t kPlaces = 4;
+
+// Whole lines where there are any, since a row that is cut would bring new templates and columns.
+std::vector<Stretch> sampled_rows(Bytes block, size_t size, u8 line_end) {
+  std::vector<Stretch> places = spread_over({0, block.size()}, kPlaces, size / kPlaces);
+  for (Stretch& place : places) {
+    const std::string_view text(reinterpret_cast<const char*>(&block[place.begin]), place.size());
+    const size_t first = text.find(static_cast<char>(line_end)) + 1;
+    const size_t last = text.rfind(static_cast<char>(line_end)) + 1;
+    if (last - first > text.size() / 2) place = {place.begin + first, place.begin + last};
+  }
+  return places;
+}
+
+}  // namespace
+
+Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& tools) {
+  Verdict table{.method = Verdict::Method::records,
+                .syntax = syntax,
+                .joins = records::find_joins(block, syntax, tools.workspace),
+                .sure_size = 0};
+  if (block.size() < 4 * kLeastTableSample) return table;
+
+  const size_t size =
+      std::clamp<size_t>(block.size() * kTableSample, kLeastTableSample, kMostTableSample);
+  const Workspace::Scope scope(tools.workspace);
+  const Sample sample(block, sampled_rows(block, size, syntax.line_end), size, tools.workspace);
+  const Encoder bytes = tools.byte_method();
+  const Encoder split = [&](Bytes text, MutableBytes payload) {
+    return records::encode_as(text, syntax, table.joins, payload, tools.tuning, tools.backend,
+                              tools.workspace);
+  };
+  const size_t bytes_half = sample.coded_half(bytes);
+  const size_t split_half = sample.coded_half(split);
+  // Each column has tables of its own, so a clear win on so little needs no more proof.
+  if (split_half <= bytes_half * kClearWin) {
+    table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kClearWin;
+    return table;
+  }
+  const Cost bytes_cost = sample.cost(bytes, bytes_half);
+  Cost split_cost = sample.cost(split, split_half);
+  // Columns learn more slowly than one stream does. What they caught up in the second half, they
+  // are taken to catch up by half again.
+  const Cost at_first = bytes_cost * Ratio{split_half, bytes_half};
+  if (split_cost < at_first) {
+    const Ratio progress{split_cost.size_of(kMiB), at_first.size_of(kMiB)};
+    split_cost =
+        std::max(split_cost.mean_with(split_cost * progress), split_cost * kMostCatchingUp);
+  }
+  // A sort mixes up the order of the rows, so a long field that repeats the row before it costs
+  // more than a copy does.
+  if (tools.tuning.level > kLastLaneLevel) {
+    const Cost lz_cost = sample.cost(tools.byte_method(kLastLaneLevel));
+    if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
+  }
+  const Budget budget = budget_of(tools.tuning.level);
+  if (split_cost > bytes_cost * budget.table_margin) return {};
+  const bool is_wary =
+      budget.second_coding == SecondCoding::if_close || split_half > bytes_half * kMostlyTables;
+  table.sure_size = (is_wary ? bytes_cost * kClearWin : bytes_cost).size_of(block.size());
+  return table;
+}
+
+}  // namespace lanezip::choice

@@ -1,0 +1,26 @@
+// The planner of the levels up to kLastLaneLevel. It reads only the survey, so a whole region gets
+// one plan: its bins from the spots, and its rows from the window, if that lies in it.
+#pragma once
+
+#include "codecs/numbers/plan.h"
+
+namespace lanezip::numbers {
+
+// One array, or none.
+inline std::vector<PlannedArray> plan_quickly(const Survey& survey, const Region& region) {
+  // 32 residuals from each spot, after the three values that the highest order needs before them.
+  constexpr size_t kRunLength = 35;
+  const Stretch range = whole_records(region);
+  if (range.size() == 0) return {};
+  const Layout& layout = region.layout;
+  const Stretch window = survey.window().within(range);
+  ArraySample sample{
+      layout.picks(survey.block(), survey.spots(range, kSampledRuns)),
+      layout.picks(survey.block(), {&window, 1}),
+      records_in_segment(range.size() / layout.record_size, layout.record_size, kLastLaneLevel),
+      false};
+  sample.spread.length = std::min(sample.spread.length, kRunLength);
+  return {plan_columns(range, layout, sample)};
+}
+
+}  // namespace lanezip::numbers
