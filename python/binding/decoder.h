@@ -16,8 +16,11 @@ class Decoder final : SeekableSource {
         stream_([this](Bytes piece) { offer(piece, /*last=*/false); }, resources_,
                 first_frame ? Frames::first : Frames::all) {}
 
-  // The workers finish the blocks that they have begun, which is too long to hold the GIL.
-  ~Decoder() override {
+  ~Decoder() override { close(); }
+
+  // The workers finish the blocks that they have begun, which is too long to hold the GIL. Nothing
+  // else may be called afterwards.
+  void close() {
     const Unlocked gil;
     relay_.cancel();
     reader_.reset();

@@ -8,6 +8,12 @@
 
 namespace lanezip::python {
 
+inline void require_within(size_t limit, std::uint64_t size) {
+  if (size <= limit) return;
+  throw Error(ErrorCode::output_limit,
+              "the output is larger than the " + std::to_string(limit) + " bytes allowed");
+}
+
 // Only the calling thread can grow a bytes object, and it keeps the object ahead of the output. A
 // piece that still falls past the end waits in a copy. So memory follows what was really decoded.
 class GrowingResult final : public ParallelSink {
@@ -24,10 +30,7 @@ class GrowingResult final : public ParallelSink {
   }
 
   void reached(std::uint64_t size) override {
-    if (size > limit_) {
-      throw Error(ErrorCode::output_limit,
-                  "the output is larger than the " + std::to_string(limit_) + " bytes allowed");
-    }
+    require_within(limit_, size);
     // Growing from a fifth ahead to a half keeps most pieces of a long output from waiting.
     if (std::min<std::uint64_t>(size + size / 5, limit_) > room_.size()) {
       grow(std::min<std::uint64_t>(size + size / 2, limit_));

@@ -1,6 +1,7 @@
 // The calls that do a whole job and keep nothing.
 #pragma once
 
+#include "aside.h"
 #include "growing_result.h"
 #include "interpreter.h"
 #include "lanezip/recover.hpp"
@@ -48,6 +49,22 @@ size_t run_engine(const Resources& given, Work work) {
   return size;
 }
 
+// Runs work(source, sink, resources) aside, from `input` into `output`, and returns the size.
+template <typename Work>
+size_t fill_aside(Bytes input, std::span<std::byte> output, const Resources& given, Work work) {
+  return run_engine(given, [&](const Resources& resources, Unlocked& gil) {
+    MemorySource source(input);
+    size_t size = 0;
+    const Sink sink = [&](Bytes piece) {
+      require_within(output.size(), size + piece.size());
+      std::copy_n(piece.data(), piece.size(), output.data() + size);
+      size += piece.size();
+    };
+    Caller::stream(gil, source, sink, resources, work);
+    return size;
+  });
+}
+
 inline nb::object compress_whole(nb::handle data, const Options& options, const Resources& given) {
   // Below this, a copy from memory that malloc keeps warm costs less than the fresh pages of an
   // object that is allocated large and then shrunk.
@@ -55,6 +72,12 @@ inline nb::object compress_whole(nb::handle data, const Options& options, const 
   const View view(data);
   const size_t bound = compress_bound(view.bytes().size(), options);
   const auto fill = [&](std::span<std::byte> room) {
+    if (view.bytes().size() > kQuickSize && encodes_slowly(options) && on_main_thread()) {
+      return fill_aside(view.bytes(), room, given,
+                        [options](Source& source, const Sink& sink, const Resources& resources) {
+                          compress(source, sink, options, resources);
+                        });
+    }
     return run_engine(given, [&](const Resources& resources, Unlocked&) {
       return compress_into(view.bytes(), room, options, resources);
     });
@@ -88,7 +111,20 @@ inline std::optional<size_t> plausible_size(Bytes input) {
   return {};
 }
 
+inline bool worth_decoding_aside(Bytes input, size_t limit) {
+  if (limit <= kQuickBlockSize || !on_main_thread()) return false;
+  const Unlocked gil;
+  return decodes_slowly(input);
+}
+
+inline void decompress_stream(Source& source, const Sink& sink, const Resources& resources) {
+  decompress(source, sink, resources);
+}
+
 inline size_t decompress_to_span(Bytes input, std::span<std::byte> output, const Resources& given) {
+  if (worth_decoding_aside(input, output.size())) {
+    return fill_aside(input, output, given, decompress_stream);
+  }
   return run_engine(given, [&](const Resources& resources, Unlocked&) {
     return decompress_into(input, output, resources);
   });
@@ -105,11 +141,20 @@ inline nb::object decompress_whole(nb::handle data, size_t limit, const Resource
       if (error.code() != ErrorCode::output_limit) throw;  // otherwise the index is wrong
     }
   }
+  const bool aside = worth_decoding_aside(view.bytes(), limit);
   Result result;
   run_engine(given, [&](const Resources& resources, Unlocked& gil) {
     MemorySource source(view.bytes());
-    GrowingResult sink(result, limit, gil);
-    decompress(source, sink, resources);
+    if (aside) {
+      const Sink sink = [&](Bytes piece) {
+        require_within(limit, result.size() + piece.size());
+        result.append(piece, gil);
+      };
+      Caller::stream(gil, source, sink, resources, decompress_stream);
+    } else {
+      GrowingResult sink(result, limit, gil);
+      decompress(source, sink, resources);
+    }
     return result.size();
   });
   return result.take();
@@ -183,7 +228,12 @@ inline nb::tuple recover_stream(nb::handle read, nb::handle write, std::uint64_t
   {
     Unlocked gil;
     CallableSource source(read, gil);
-    recovery = recover(source, callable_sink(write, gil), warnings.heard(given), limit);
+    const auto found = std::make_shared<Recovery>();
+    Caller::stream(gil, source, callable_sink(write, gil), warnings.heard(given),
+                   [found, limit](Source& from, const Sink& to, const Resources& resources) {
+                     *found = recover(from, to, resources, limit);
+                   });
+    recovery = std::move(*found);
   }
   warnings.issue();
   nb::list gaps;

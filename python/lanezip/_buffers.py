@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import sys
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pickle import PickleBuffer
 from typing import TYPE_CHECKING, Unpack
@@ -14,6 +16,9 @@ from lanezip import _core, _errors, _settings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
+
+# Of a .lnz frame. A header's worth of input is enough to tell every format.
+_MAGIC, _HEADER_SIZE = b"\x89LNZ", 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +102,28 @@ def decompress_batch(
 
 def flat(data: ReadableBuffer) -> bytes | memoryview:
     """The bytes of a contiguous buffer of any shape and type, in the order of memory."""
-    return data if isinstance(data, bytes) else PickleBuffer(data).raw()
+    if isinstance(data, bytes):
+        return data
+    try:
+        return PickleBuffer(data).raw()
+    except ValueError:
+        # A memoryview asks for the format of the items, and NumPy has none for dates and durations.
+        numpy = sys.modules.get("numpy")
+        if numpy is None or not isinstance(data, numpy.ndarray) or not data.flags.forc:
+            raise
+        return memoryview(numpy.asarray(data).ravel("K").view("u1"))
+
+
+def retire(decoder: _core.Decoder | None) -> bool:
+    """While Ctrl-C unwinds, closes a decoder in the background, and returns True.
+
+    To cancel or drop one waits for the blocks that it has begun, which may take seconds.
+    """
+    if decoder is not None and isinstance(sys.exception(), KeyboardInterrupt | SystemExit):
+        with contextlib.suppress(RuntimeError):  # no thread can be had, so the caller waits
+            threading.Thread(target=decoder.close, daemon=True).start()
+            return True
+    return False
 
 
 class LanezipCompressor:
@@ -119,15 +145,21 @@ class LanezipCompressor:
 
         Unlike flush(), it leaves the frame open for more.
         """
-        output: list[bytes] = []
-        self._encoder.end_block(output.append)
-        return b"".join(output)
+        return self._end(self._encoder.end_block)
 
     def flush(self) -> bytes:
         """End the frame and return the rest of it. The object then takes no more calls."""
-        output: list[bytes] = []
-        self._encoder.end_frame(output.append)
+        output = self._end(self._encoder.end_frame)
         self._encoder.close()
+        return output
+
+    def _end(self, end: Callable[[Callable[[bytes], object]], None]) -> bytes:
+        output: list[bytes] = []
+        try:
+            end(output.append)
+        except BaseException:
+            self._encoder.close()  # what followed the lost output would look whole
+            raise
         return b"".join(output)
 
 
@@ -137,8 +169,9 @@ class LanezipDecompressor:
     def __init__(
         self, *, backend: str | None = None, threads: int | None = None, memory: int | None = None
     ) -> None:
-        resources = _settings.resources(backend, threads, memory)
-        self._decoder: _core.Decoder | None = _core.Decoder(resources, first_frame=True)
+        self._resources = _settings.resources(backend, threads, memory)
+        self._decoder: _core.Decoder | None = _core.Decoder(self._resources, first_frame=True)
+        self._head: bytes | None = b""  # the input so far, until it shows that it may be a frame
         self._lock = threading.Lock()
         self._process = os.getpid()
         self._pieces: deque[bytes | memoryview] = deque()  # the decoder is at work on the first
@@ -181,10 +214,39 @@ class LanezipDecompressor:
                 self._pieces.append(piece)
                 if len(self._pieces) == 1:
                     decoder.write(piece, flush=True)
-            output = self._read(decoder, limit)
+            try:
+                output = self._read(decoder, limit)
+            except BaseException:
+                retire(decoder)
+                raise
+            if output or not self.needs_input:
+                self._head = None
+            elif self._head is not None:
+                self._head = self._check_start(self._head, piece)
             if not self._eof:
                 self._decoder = decoder
             return output
+
+    def _check_start(self, earlier: bytes, piece: bytes | memoryview) -> bytes | None:
+        """Refuses foreign input, and returns the input so far if it is too short to tell.
+
+        The decoder would wait for enough to show whether parity repairs the start. But this object
+        never hears that the input has ended, so a second decoder is told that it has. Only a header
+        that was wiped to zeros is given the benefit of the doubt.
+        """
+        head = earlier + piece[:_HEADER_SIZE]
+        if any(head[:_HEADER_SIZE]) and not head.startswith(_MAGIC):
+            trial = _core.Decoder(self._resources, first_frame=True)
+            try:
+                trial.write(earlier + piece, flush=False)
+                trial.read(0)
+                trial.finish()
+                trial.read(0)
+            except _errors.UnknownFormatError:
+                raise
+            except _errors.LanezipError:
+                pass  # the start of a frame, and cut by us
+        return head if len(head) < _HEADER_SIZE else None
 
     def _read(self, decoder: _core.Decoder, limit: int) -> bytes:
         outputs = []

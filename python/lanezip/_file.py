@@ -135,8 +135,12 @@ class LanezipFile(io.BufferedIOBase):
         return self._buffer.read(size)
 
     def readinto(self, buffer: WriteableBuffer, /) -> int:
-        self._announce(memoryview(buffer).nbytes)
-        return self._buffer.readinto(buffer)
+        # No variable holds the view: a traceback would keep it, and so keep an mmap from closing.
+        self._announce(len(flat(buffer)))
+        return self._buffer.readinto(flat(buffer))
+
+    def readinto1(self, buffer: WriteableBuffer, /) -> int:
+        return super().readinto1(flat(buffer))
 
     def read1(self, size: int = -1, /) -> bytes:
         return self._buffer.read1(size)
@@ -174,6 +178,8 @@ class LanezipFile(io.BufferedIOBase):
         if not hasattr(self, "_buffer"):
             return  # the constructor failed
         try:
+            if isinstance(self._raw, RawWriter) and not self._raw.closed:
+                self._raw.encoder.hold_signals()
             self._buffer.close()
         finally:
             _writers.pop(self._buffer, None)
@@ -261,6 +267,7 @@ def _after_fork() -> None:
 
 def _end_frame(buffer: io.BufferedIOBase, raw: RawWriter) -> None:
     if not raw.closed and not raw.encoder.busy():  # a daemon thread may never return it
+        raw.encoder.hold_signals()
         buffer.flush()
         raw.end_frame()
 

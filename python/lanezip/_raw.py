@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lanezip import _core
+from lanezip._buffers import retire
 from lanezip._errors import DamagedError, TruncatedError, UnsupportedError
 
 if TYPE_CHECKING:
@@ -83,6 +84,7 @@ class RawWriter(Raw):
         return self.encoder.position()
 
     def flush_file(self) -> None:
+        self.encoder.catch_up(self._file.write)
         if hasattr(self._file, "flush"):
             self._file.flush()
 
@@ -118,6 +120,7 @@ class RawReader(Raw):
         self._stream: _core.Decoder | None = _core.Decoder(resources)  # None after a failure
         self._fed = 0
         self._finished = False
+        self.may_be_empty = False  # whether a file of 0 bytes is an empty original, and not a cut
 
         self._index: _core.Decoder | None = None
         self.index_file = file  # the same bytes, for a caller that can cache the index
@@ -150,11 +153,15 @@ class RawReader(Raw):
                 self._position += size
             except BaseException:
                 # Bytes may have been dropped on the way, so the next read starts afresh.
+                retire(self._stream)
                 self._stream = None
                 self._position = position
-                if self._index is not None and self._ranges is not None:
-                    self._index.cancel()
+                if self._ranges is not None:
                     self._ranges = 0
+                    if retire(self._index):
+                        self._index = None
+                    elif self._index is not None:
+                        self._index.cancel()
                 raise
             return size
 
@@ -201,6 +208,8 @@ class RawReader(Raw):
 
     def size(self) -> int:
         with self._lock:
+            if self.may_be_empty and self._seekable and not self._stored_size():
+                return 0
             self._load_index()
             return self._size
 
@@ -208,6 +217,8 @@ class RawReader(Raw):
         if self.closed:
             return
         super().close()
+        retire(self._stream)
+        retire(self._index)
         self._stream = self._index = self.index_file = None
         self._release()
 
@@ -225,6 +236,8 @@ class RawReader(Raw):
             elif piece := self._next_piece():
                 self._stream.write(piece, flush=False)
                 flushed = False
+            elif self.may_be_empty and not self._fed:
+                break
             else:
                 self._stream.finish()
                 self._finished = True
@@ -277,9 +290,7 @@ class RawReader(Raw):
     # ---- Through the index ----
 
     def _read_range(self, buffer: WriteableBuffer) -> int:
-        assert self._index is not None
-        assert self._ranges is not None
-        size = self._serve(self._index, buffer, self._file)
+        size = self._serve(self._index or self._load_index(partial=True), buffer, self._file)
         if size or (self._complete and self._position == self._size):
             return size
         if self._position < self._size:
@@ -313,8 +324,9 @@ class RawReader(Raw):
             raise io.UnsupportedOperation("the file object is not seekable")
         if self._index is not None and self._complete:
             return self._index
-        self.index_file.seek(0, io.SEEK_END)
-        file_size = max(self.index_file.tell() - self._start, 0)
+        file_size = self._stored_size()
+        if self.may_be_empty and not file_size:
+            raise UnsupportedError("a file of 0 bytes has no index")
         if self._index is not None and partial and file_size == self._indexed_file_size:
             return self._index
         index = _core.Decoder(self._resources)
@@ -335,6 +347,10 @@ class RawReader(Raw):
         )
         self._index = index
         return index
+
+    def _stored_size(self) -> int:
+        self.index_file.seek(0, io.SEEK_END)
+        return max(int(self.index_file.tell()) - self._start, 0)
 
     def _leave_index(self) -> None:
         """For what lies beyond a partial index. From the front, parity may yet repair it."""

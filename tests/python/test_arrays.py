@@ -102,3 +102,29 @@ def test_the_hdf5_tools_load_the_plugin(hdf5_file: Path) -> None:
     assert again.stat().st_size < plain.stat().st_size * 0.6
     with h5py.File(again) as file:
         assert np.array_equal(file["grid"], GRID)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.arange(12).astype("m8[ms]"),
+        np.asfortranarray(np.arange(12).astype("M8[D]").reshape(3, 4)),
+        np.asfortranarray(GRID),
+        np.array([(1, 2), (3, 4)], dtype=[("when", "M8[s]"), ("count", "u1")]),
+        np.array(5, "M8[s]"),
+        np.empty((0, 3), "M8[s]"),
+    ],
+)
+def test_files_and_pieces_take_what_compress_takes(array: np.ndarray) -> None:
+    with lanezip.open("a", "wb") as file:
+        assert file.write(array) == array.nbytes
+    packed = Path("a").read_bytes()
+    assert packed == lanezip.compress(array)
+    for method in "readinto", "readinto1":
+        with lanezip.open("a") as file:
+            room = np.zeros_like(array)
+            size = getattr(file, method)(room)
+        assert size == array.nbytes or (method == "readinto1" and size > 0)
+        assert room.tobytes("A")[:size] == array.tobytes("A")[:size]
+    dates = np.frombuffer(packed + bytes(-len(packed) % 8), "M8[s]")
+    assert lanezip.LanezipDecompressor().decompress(dates) == array.tobytes("A")

@@ -216,3 +216,24 @@ def test_keywords_act_as_if_written_out(function: type, arguments: list[object],
     with pytest.raises(TypeError) as caught:
         function(*arguments, settings=1)
     assert str(caught.value) == f"{name}() got an unexpected keyword argument 'settings'"
+
+
+@pytest.mark.parametrize("step", [1, 3, 100])
+@pytest.mark.parametrize(
+    "foreign", [b"no", b'{"error": 404}', b"\x89PNG\r\n", b"BZip", b"\x1f\x8b", b"\0\0\0 ftypisom"]
+)
+def test_foreign_pieces_are_refused_at_once(foreign: bytes, step: int) -> None:
+    decompressor = lanezip.LanezipDecompressor()
+    pieces = [foreign[at : at + step] for at in range(0, len(foreign), step)]
+    with pytest.raises(lanezip.UnknownFormatError):
+        list(map(decompressor.decompress, pieces))
+
+
+@pytest.mark.parametrize("damage", [b"x", b"junkjunk", bytes(512)])
+def test_parity_still_repairs_the_start_of_a_frame_in_pieces(damage: bytes) -> None:
+    packed = lanezip.compress(TEXT, 1, parity=20)
+    packed = damage + packed[len(damage) :]
+    decompressor = lanezip.LanezipDecompressor()
+    pieces = [packed[at : at + 1000] for at in range(0, len(packed), 1000)]
+    with pytest.warns(RuntimeWarning, match="repair"):
+        assert b"".join(map(decompressor.decompress, pieces)) == TEXT

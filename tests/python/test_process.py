@@ -1,12 +1,14 @@
 """Signals, exit, fork, threads and memory, each in an interpreter of its own."""
 
+import random
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from samples import LNZ, TEXT
+from samples import LNZ, TEXT, flip
 
 import lanezip
 
@@ -56,10 +58,80 @@ def test_ctrl_c_ends_a_long_call(call: str) -> None:
     assert run(script) == "b'alive'\n"
 
 
-def test_ctrl_c_leaves_a_whole_file() -> None:
-    script = """
+@pytest.mark.parametrize(
+    "call",
+    [
+        "lanezip.compress(data, **slow)",
+        "lanezip.compress_batch([data], **slow)",
+        "lanezip.LanezipCompressor(**slow).compress(data)",
+        "file.write(data)",
+        "lanezip.decompress(frame, threads=1)",
+        "lanezip.decompress_into(frame, data, threads=1)",
+        "lanezip.decompress_batch([frame], threads=1)",
+        "lanezip.LanezipDecompressor(threads=1).decompress(frame)",
+        "lanezip.open(io.BytesIO(frame), threads=1).read()",
+        "(reader := lanezip.open(io.BytesIO(frame), threads=1)).seek(1 << 20); reader.read()",
+        "lanezip.recover(io.BytesIO(frame), threads=1)",
+    ],
+)
+def test_ctrl_c_does_not_wait_for_a_block(call: str, slow_frame: Path) -> None:
+    # The block is still being worked on after the call: some other thread is running.
+    script = f"""
+        slow = dict(method="dmc", block_size=5 << 20, threads=1)
+        data, frame = bytearray(TEXT * 20), open({str(slow_frame)!r}, "rb").read()
+        file = lanezip.open("file", "wb", **slow)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.1)
+        try:
+            {call}
+        except KeyboardInterrupt:
+            data.clear()  # nothing refers to the caller's memory any more
+        def is_running(thread):
+            return open(f"/proc/self/task/{{thread}}/stat").read().rpartition(") ")[2][0] == "R"
+        others = set(os.listdir("/proc/self/task")) - {{str(os.getpid())}}
+        print(len(data), any(map(is_running, others)), flush=True)
+        os._exit(0)
+    """
+    assert run(script) == "0 True\n"
+
+
+@pytest.fixture(scope="module")
+def slow_frame(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    path = tmp_path_factory.mktemp("slow") / "frame"
+    path.write_bytes(
+        lanezip.compress(random.randbytes(5 << 19).hex().encode(), method="dmc", block_size=5 << 20)
+    )
+    return path
+
+
+def test_work_aside_gives_the_same_bytes_and_errors() -> None:
+    data, options = TEXT * 13, {"level": 6, "block_size": 4_300_000}
+    with ThreadPoolExecutor(1) as pool:  # only the main thread has signals to wait for
+        packed = pool.submit(lanezip.compress, data, **options).result()
+    assert lanezip.compress(data, **options) == packed
+    assert lanezip.compress_batch([data], **options) == [packed]
+    compressor = lanezip.LanezipCompressor(**options)
+    assert compressor.compress(data) + compressor.flush() == packed
+    with lanezip.open("file", "wb", threads=1, **options) as file:
+        file.write(data[:4_300_000])
+        file.flush()
+        assert Path("file").stat().st_size > len(packed) // 2
+        file.write(data[4_300_000:])
+    assert Path("file").read_bytes() == packed
+    assert lanezip.decompress(packed) == data
+    with pytest.raises(lanezip.OutputLimitError):
+        lanezip.decompress_into(packed, bytearray(len(data) - 1))
+    with pytest.raises(lanezip.OutputLimitError):
+        lanezip.decompress(packed, limit=len(data) - 1)
+    with pytest.raises(lanezip.DamagedError):
+        lanezip.decompress(flip(packed, len(packed) // 2))
+
+
+@pytest.mark.parametrize("options", ["level=5, block_size=65536", "level=9, block_size=1 << 20"])
+def test_ctrl_c_leaves_a_whole_file(options: str) -> None:
+    script = f"""
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        with lanezip.open("file", "wb", level=5, block_size=65536, threads=2) as file:
+        with lanezip.open("file", "wb", {options}, threads=2) as file:
             try:
                 threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
                 while True:
