@@ -10,6 +10,8 @@ from typing import Any
 
 import dask
 import pytest
+from dask.callbacks import Callback
+from dask.sizeof import sizeof
 from filesystems import CountingFileSystem
 from s3 import Store
 
@@ -160,3 +162,23 @@ def test_only_new_content_fails_compress(monkeypatch: pytest.MonkeyPatch) -> Non
     with pytest.raises(OSError, match="changed"):
         lanezip.dask.compress(source, "x.lnz", block_size=16384, blocksize=2e4)
     assert lanezip.decompress(Path("x.lnz").read_bytes()) == TEXT
+
+
+@pytest.mark.parametrize("blocksize", [None, 4096])
+def test_a_file_of_no_bytes_has_no_lines(blocksize: int | None) -> None:
+    Path("b.lnz").write_bytes(lanezip.compress(TEXT, block_size=1024))
+    for name in "a.lnz", "c.lnz":
+        Path(name).touch()
+    assert lanezip.dask.read_text("*.lnz", blocksize).compute(scheduler="sync") == LINES
+    assert len(lanezip.dask.read_csv("*.lnz", blocksize, header=None).compute()) == len(LINES)
+    assert lanezip.dask.read_csv("a.lnz", blocksize, names=["n"]).compute().empty
+
+
+def test_dask_knows_the_size_of_every_result() -> None:
+    Path("a.lnz").write_bytes(lanezip.compress(TEXT, block_size=1024))
+    results: list[Any] = []
+    with Callback(posttask=lambda _, result, *__: results.append(result)):
+        lanezip.dask.read_csv("a.lnz", blocksize=30_000).compute(scheduler="sync")
+    assert {"Sample", "Lines"} <= {type(result).__name__ for result in results}
+    for result in results:
+        assert len(pickle.dumps(result)) < 2 * sizeof(result) + 5000

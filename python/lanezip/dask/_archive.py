@@ -82,7 +82,8 @@ class Original(io.RawIOBase):
     def __init__(self, archive: Archive, index: Slice) -> None:
         self._archive = archive
         self._index = _decoder()
-        self._index.load_slice(archive.snapshot.size, index.entries)
+        if archive.size:
+            self._index.load_slice(archive.snapshot.size, index.entries)
         self._decoded_end, self._indexed_end = index.start, index.end
         self._rest = memoryview(b"")  # Decoded, and not yet read.
 

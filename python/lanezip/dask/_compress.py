@@ -25,7 +25,7 @@ from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 import lanezip
-from lanezip import _core, _settings
+from lanezip import _core, _settings, _stores
 from lanezip.dask import _paths
 from lanezip.dask._partitions import DEFAULT_BLOCKSIZE, Size, parse_size, plan_file
 from lanezip.dask._paths import Path
@@ -63,6 +63,8 @@ def compress(
     if target_options is None:
         target_options = storage_options or {}
     fs, path = url_to_fs(os.fspath(target), **target_options)
+    if fs.protocol == "lanezip":  # It would compress the result again.
+        fs, path = fs._store, fs._strip_protocol(path)
     _check_target(original, fs, path)
 
     with _scratch_beside(fs, path) as scratch:
@@ -132,16 +134,17 @@ class Scratch:
 
     @contextmanager
     def create(self, suffix: str = "") -> Iterator[tuple[str, BinaryIO]]:
-        if not self._is_wanted():
-            raise OSError(f"this worker cannot see {self.folder}; is the file system shared?")
-        path = f"{self.folder}/{uuid.uuid4().hex}{suffix}"
-        try:
-            with self.fs.open(path, "wb") as file:
-                yield path, file
-        finally:
-            # Dask cannot stop a running task, so this one may have outlived the caller's sweep.
+        with _stores.turn(self.fs):
             if not self._is_wanted():
-                self.remove()
+                raise OSError(f"this worker cannot see {self.folder}; is the file system shared?")
+            path = f"{self.folder}/{uuid.uuid4().hex}{suffix}"
+            try:
+                with self.fs.open(path, "wb") as file:
+                    yield path, file
+            finally:
+                # Dask cannot stop a running task, so this one may have outlived the caller's sweep.
+                if not self._is_wanted():
+                    self.remove()
 
     def remove(self) -> None:
         # The caller and late tasks may sweep at once. Whoever writes last sweeps last.

@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import sys
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -145,11 +146,17 @@ class Sample:
     numbered: bool  # False if rows are wider than the header: pandas indexes by their first fields.
     grammar: _records.Grammar  # The one for this file's line ending.
 
+    def __sizeof__(self) -> int:  # Dask places and spills a result by this.
+        return sys.getsizeof(self.text)
+
 
 @dataclass(frozen=True)
 class Lines:
     text: bytes
     record_ends: list[int]  # These hold if a record begins with the text.
+
+    def __sizeof__(self) -> int:
+        return sys.getsizeof(self.text) + sys.getsizeof(self.record_ends)
 
 
 @dataclass(frozen=True)

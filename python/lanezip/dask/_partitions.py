@@ -16,6 +16,7 @@ from typing import Any
 
 from dask.utils import parse_bytes
 
+from lanezip import _stores
 from lanezip.dask import _paths
 from lanezip.dask._archive import Archive, Original, Slice
 from lanezip.dask._paths import Path
@@ -104,13 +105,15 @@ def plan(
     def plan_path(path: str) -> list[Partition]:
         return plan_file(Snapshot.take(fs, path), size)
 
-    if len(paths) == 1 or not _paths.is_thread_safe(fs):
+    if len(paths) == 1 or not _stores.is_thread_safe(fs):
         return list(map(plan_path, paths))
     with ThreadPoolExecutor(PLANNING_THREADS) as pool:
         return list(pool.map(plan_path, paths))
 
 
 def plan_file(snapshot: Snapshot, blocksize: int | None) -> list[Partition]:
+    if snapshot.size == 0:  # As `touch` leaves it, or a writer that has only begun.
+        return [Partition(Archive(snapshot, 0, b"", None), 0, 0, Slice(0, 0, b""))]
     archive, index = Archive.load(snapshot)
     entries = index.blocks()
     offsets = [*(entry[0] for entry in entries), archive.size]

@@ -6,7 +6,7 @@ its `makedirs` creates the bucket.
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from glob import has_magic
 from typing import Any
@@ -15,10 +15,9 @@ from fsspec import AbstractFileSystem
 from fsspec.core import get_fs_token_paths
 from fsspec.implementations.local import LocalFileSystem
 
-Path = str | os.PathLike[str]
+from lanezip._stores import has_buckets
 
-# These share one connection, one open archive or one record of a cache among their callers.
-SERIAL_PROTOCOLS = {"ftp", "sftp", "smb", "tar", "zip", "libarchive", "blockcache", "filecache"}
+Path = str | os.PathLike[str]
 
 
 def expand(
@@ -39,16 +38,8 @@ def expand(
     return fs, paths
 
 
-def is_thread_safe(fs: AbstractFileSystem) -> bool:
-    for layer in _layers(fs):
-        names = type(layer).protocol
-        if SERIAL_PROTOCOLS.intersection([names] if isinstance(names, str) else names):
-            return False
-    return True
-
-
 def make_folder(fs: AbstractFileSystem, folder: str) -> None:
-    if not _has_buckets(fs):  # There, a folder is only the start of its objects' names.
+    if not has_buckets(fs):  # There, a folder is only the start of its objects' names.
         fs.makedirs(folder)
 
 
@@ -65,26 +56,14 @@ def remove_folder(fs: AbstractFileSystem, folder: str) -> None:
         for path in fs.find(folder):
             with suppress(FileNotFoundError):
                 fs.rm_file(path)
-        if not _has_buckets(fs):
+        if not has_buckets(fs):
             fs.rmdir(folder)
 
 
 def publish(fs: AbstractFileSystem, scratch: str, target: str) -> None:
     """Makes `target` the file `scratch` in one step. `scratch` may remain."""
-    if not isinstance(fs, LocalFileSystem) and (_has_buckets(fs) or has_magic(target)):
+    if not isinstance(fs, LocalFileSystem) and (has_buckets(fs) or has_magic(target)):
         with suppress(NotImplementedError):  # What cannot copy has a true rename, as SFTP does.
             fs.cp_file(scratch, target)
             return
     fs.mv(scratch, target)
-
-
-def _has_buckets(fs: AbstractFileSystem) -> bool:
-    # fsspec has no flag for it. S3, Google Cloud Storage and Azure all split off the bucket so.
-    return any(hasattr(layer, "split_path") for layer in _layers(fs))
-
-
-def _layers(fs: object) -> Iterator[AbstractFileSystem]:
-    """A file system and those that it wraps, as in `simplecache::s3://`."""
-    while isinstance(fs, AbstractFileSystem):
-        yield fs
-        fs = getattr(fs, "fs", None)

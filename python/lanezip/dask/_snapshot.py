@@ -7,6 +7,8 @@ from typing import Self
 
 from fsspec import AbstractFileSystem
 
+from lanezip import _stores
+
 # What a write changes, by what Google Cloud Storage, S3, Azure, HTTP, local disks, FTP and memory
 # report. The first that a file has is used, so hashes of the content come before times.
 # `ukey` will not do: over HTTP it is constant, and over SFTP it covers the time of the last read.
@@ -28,8 +30,9 @@ class Snapshot:
 
     @classmethod
     def take(cls, fs: AbstractFileSystem, path: str) -> Self:
-        fs.invalidate_cache(path)
-        info = fs.info(path)
+        with _stores.turn(fs):
+            fs.invalidate_cache(path)
+            info = fs.info(path)
         if info["type"] != "file" or info["size"] is None:
             raise ValueError(f"{path} is not a regular file of known size")
         version = next((str(info[name]) for name in VERSION_FIELDS if info.get(name)), "")
@@ -71,7 +74,8 @@ class Snapshot:
         # system's own asks for the exact range, and need not know this option.
         inherited = getattr(self.fs.cat_file, "__func__", None) is AbstractFileSystem.cat_file
         options = {"cache_type": "none"} if inherited else {}
-        data: bytes = self.fs.cat_file(self.path, start=start, end=end, **options)
+        with _stores.turn(self.fs):
+            data: bytes = self.fs.cat_file(self.path, start=start, end=end, **options)
         if len(data) != end - start:
             raise OSError(f"{self.path} gave {len(data)} bytes for a range of {end - start}")
         return data
