@@ -4,7 +4,10 @@ import contextlib
 import functools
 import io
 import os
+from collections.abc import Callable
 from typing import Any, Unpack
+
+from fsspec.spec import AbstractBufferedFile
 
 from lanezip._errors import LanezipError
 from lanezip._file import LanezipFile, WrappedFile
@@ -47,21 +50,49 @@ class PlainFile(OwningFile):
             raise io.UnsupportedOperation("the file is not open for reading")
         return self._raw.size()
 
-    def read_index_from(self, file: File) -> None:
-        assert isinstance(self._raw, RawReader)
-        self._raw.index_file = file
-
     def fileno(self) -> int:
         # Readers that find a descriptor use it, and would get the compressed bytes.
         raise io.UnsupportedOperation("the original has no descriptor")
 
-    # The two ends of an fsspec transaction.
 
-    def commit(self) -> None:
-        self._file.commit()
+class PlainReader(PlainFile):
+    """Pickles as fsspec's own files do: as the way to open it again, and its position."""
 
-    def discard(self) -> None:
-        self._file.discard()
+    def __init__(
+        self, file: File, index_file: File, reopen: Callable[[], Any], **settings: Any
+    ) -> None:
+        super().__init__(file, "rb", **settings)
+        assert isinstance(self._raw, RawReader)
+        self._raw.index_file = index_file
+        self._raw.may_be_empty = True
+        self._reopen = reopen
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopened, (self._reopen, self.tell())
+
+
+def _reopened(reopen: Callable[[], Any], position: int) -> Any:
+    file = reopen()
+    if position:
+        file.seek(position)
+    return file
+
+
+class RangeReader(AbstractBufferedFile):  # type: ignore[misc]  # fsspec has no types.
+    """An original as the kind of file into which `blockcache` can put its own cache."""
+
+    def __init__(self, plain: PlainReader, fs: Any, path: str, block_size: int | None) -> None:
+        self._plain = plain
+        size = plain.seek(0, io.SEEK_END)
+        super().__init__(fs, path, block_size=block_size, cache_type="none", size=size)
+
+    def _fetch_range(self, start: int, end: int) -> bytes:
+        self._plain.seek(start)
+        return self._plain.read(end - start)
+
+    def close(self) -> None:
+        super().close()
+        self._plain.close()
 
 
 def open_compressed(file: File, mode: str = "rb", **options: Any) -> LanezipFile:
