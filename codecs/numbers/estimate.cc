@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "entropy/logarithm.h"
+#include "entropy/huffman.h"
 
 namespace lanezip::numbers {
 namespace {
@@ -45,16 +45,10 @@ constexpr size_t kPicks = 127;
 }  // namespace
 
 u64 sampled_entropy(const ans::Counts& counts) {
-  u32 total = 0;
-  u64 saved = 0;
-  u64 occurring = 0;
-  for (const u32 count : counts) {
-    if (count == 0) continue;
-    total += count;
-    saved += u64{count} * scaled_log2(count);
-    ++occurring;
-  }
-  return total == 0 ? 0 : u64{total} * scaled_log2(total) - saved + 185 * (occurring - 1);
+  // The bias is 1 / (2 ln 2) bits for each symbol that occurs, less one: 184.7 in 256ths.
+  constexpr u64 kMillerMadowCost = 185;
+  const u64 occurring = std::ranges::count_if(counts, [](u32 count) { return count != 0; });
+  return occurring == 0 ? 0 : entropy(counts) + kMillerMadowCost * (occurring - 1);
 }
 
 u32 Lengths::percentile(u32 percent) const {

@@ -12,10 +12,6 @@ namespace lanezip::numbers {
 inline constexpr unsigned kWeightBits = 16;
 inline constexpr u32 kMostClip = 44;
 
-constexpr size_t filter_memory(size_t count) {
-  return count * sizeof(i64) + Workspace::kOverhead;
-}
-
 // Fits a filter, and applies it if it gains. Otherwise the result has no clip.
 template <typename Word>
 Filter try_filter(std::span<Word> residuals, u32 row, Workspace& workspace);
