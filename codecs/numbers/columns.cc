@@ -1,3 +1,7 @@
+// The compiler vectorises a loop only if its body has no choice left to make, and its arrays are
+// contiguous and do not overlap. So the field's width and map become template arguments, outside
+// the loop; the pointers are __restrict; and the Mapper is passed by value, so that no store can
+// change it. hot_loop() then compiles each loop for the instruction set in use.
 #include "codecs/numbers/columns.h"
 
 #include "base/hot_loop.h"
@@ -5,6 +9,7 @@
 namespace lanezip::numbers {
 namespace {
 
+// Between the field's byte order and the machine's, either way.
 template <typename Stored>
 Stored in_order(Stored bits, bool big_endian) {
   if constexpr (sizeof bits == 2) return big_endian ? __builtin_bswap16(bits) : bits;
@@ -52,6 +57,7 @@ void store_each(Mapper<Word> mapper, bool big_endian, const Word* __restrict key
   }
 }
 
+// A correction is what the inverse of the map misses. Returns whether any is not 0.
 template <Map kMap, typename Word>
 bool map_each(Mapper<Word> mapper, Word* __restrict words, Word* __restrict corrections,
               size_t count) {

@@ -17,6 +17,7 @@ inline u32 size_of_symbol(u8 symbol) {
   return bin == kCommonBin ? 0 : bin;
 }
 
+// For `count` symbols: the bytes that `out` needs, and the workspace for either direction.
 size_t contexts_room(size_t count);
 size_t contexts_memory(size_t count);
 

@@ -1,3 +1,10 @@
+// Fits the bins of kernels/bins.h to a sample, and prices residuals without coding them.
+//
+// A residual costs the entropy of its bin, plus the raw bits for its place in the bin. Narrow bins
+// follow the distribution more closely, but there are only kFineBins of them, and each takes room
+// in the coder's table. So a fit finds the range in which nearly all of the sample lies, and takes
+// the narrowest bins that span it. It looks only at quantiles, so that outliers cannot stretch the
+// range. They fall in the coarse bins, where they cost a few bits too many.
 #include "codecs/numbers/estimate.h"
 
 #include <algorithm>
@@ -16,8 +23,8 @@ Sample sorted_picks(const Sample& sample, size_t count) {
   return picks;
 }
 
-// The median, or 0 where that is just as central. Other parts of the series may then have far
-// smaller residuals than the sample, and still find narrow bins.
+// The median, or 0 if that lies in the middle three quarters of the sorted picks. Other parts of
+// the series may then have far smaller residuals than the sample, and still find narrow bins.
 i64 centre_of(const Sample& picks) {
   if (picks.empty()) return 0;
   const bool straddles = picks[picks.size() / 8] <= 0 && picks[picks.size() * 7 / 8] >= 0;
@@ -28,7 +35,7 @@ i64 centre_of(const Sample& picks) {
 template <typename IsExact>
 i64 commonest_of(const Sample& picks, IsExact is_exact) {
   i64 commonest = 0;
-  std::ptrdiff_t most = 2;
+  std::ptrdiff_t most = 2;  // a word that occurs only twice may do so by chance
   for (auto run = picks.begin(); run != picks.end();) {
     const auto end = std::find_if(run, picks.end(), [&](i64 word) { return word != *run; });
     if (end - run > most && !is_exact(*run)) {
@@ -40,6 +47,7 @@ i64 commonest_of(const Sample& picks, IsExact is_exact) {
   return commonest;
 }
 
+// Few enough to sort quickly, and odd, so that one of them is the median.
 constexpr size_t kPicks = 127;
 
 }  // namespace
@@ -61,17 +69,23 @@ Bins fit_bins(const Sample& residuals, unsigned bits, size_t count) {
   const Sample picks = sorted_picks(residuals, kPicks);
   Bins bins{.centre = static_cast<u64>(centre_of(picks))};
   const auto distance = [&](i64 word) { return magnitude_of(wrapped(word - bins.centre, bits)); };
+  // A word this near the centre is taken to have a bin to itself already.
   bins.common = commonest_of(picks, [&](i64 word) { return distance(word) < 16; });
   Lengths lengths;
   for (const i64 word : residuals) {
     if (word != as_signed(bins.common)) lengths.add(distance(word));
   }
+  // The fine bins should span the lengths of all but 4% at either end, with a bit to spare above.
   const u32 short_length = lengths.percentile(4);
   const u32 long_length = lengths.percentile(96) + 1;
   // Small residuals often have favourite values, which only fine bins catch. Large ones are smooth.
   // A table costs about half a byte for each bin, which a short series cannot afford.
   const u32 finest = count < 2 * kKiB ? 1 : count < 16 * kKiB ? 2 : short_length > 4 ? 3 : 5;
   for (bins.precision = finest;; --bins.precision) {
+    // Bins have one size up to a length of shift + precision + 1 bits, which this puts two bits
+    // below short_length. Each further bit of length takes 2^precision bins, so the fine ones run
+    // out after `reach` bits. Each step down in precision about doubles the octaves that they
+    // cover.
     bins.shift = short_length - std::min(short_length, bins.precision + 3);
     const u32 reach = bins.shift + bins.precision + (kFineBins >> bins.precision) - 1;
     if (reach >= long_length || bins.precision == 1) return bins;
@@ -90,9 +104,11 @@ Bins fit_float_bins(const Sample& keys) {
     std::ranges::nth_element(magnitudes, magnitudes.begin() + static_cast<std::ptrdiff_t>(n));
     return magnitudes[n];
   };
+  // The range leaves out a 64th of the magnitudes at either end.
   const u64 high = nth(magnitudes.size() - 1 - magnitudes.size() / 64);
   const u64 range = high - nth(magnitudes.size() / 64);
   // That range fills 32 to 64 bins. Floats thin out slowly toward 0, so most of the rest go below.
+  // A third of them go above.
   bins.shift = bit_count(range / 64);
   const u64 above = (kFineBins - (range >> bins.shift)) / 3;
   const u64 top = (high >> bins.shift) + above;
@@ -111,7 +127,7 @@ u64 cost_in(const Sample& residuals, const Bins& bins, unsigned bits) {
     bits == 64 ? add(split_residual(static_cast<u64>(word), bins))
                : add(split_residual(static_cast<u32>(word), bins));
   }
-  return (256 * raw + sampled_entropy(counts)) / std::max<size_t>(residuals.size(), 1);
+  return (kBitCost * raw + sampled_entropy(counts)) / std::max<size_t>(residuals.size(), 1);
 }
 
 u64 rough_cost(const Sample& residuals, unsigned bits) {
@@ -121,11 +137,12 @@ u64 rough_cost(const Sample& residuals, unsigned bits) {
   for (const i64 word : residuals) {
     const i64 centred = wrapped(word - centre, bits);
     const u64 magnitude = magnitude_of(centred);
-    const u32 low = bit_count(magnitude >> 2);
-    ++counts[(2 * low + (magnitude >> low)) ^ (centred >> 63 & 0xFF)];
-    raw += low;
+    // Two bins an octave, as with precision 1 and shift 0: all but the top two bits are raw.
+    const u32 raw_bits = bit_count(magnitude >> 2);
+    ++counts[(2 * raw_bits + (magnitude >> raw_bits)) ^ (centred >> 63 & 0xFF)];
+    raw += raw_bits;
   }
-  return (256 * raw + sampled_entropy(counts)) / std::max<size_t>(residuals.size(), 1);
+  return (kBitCost * raw + sampled_entropy(counts)) / std::max<size_t>(residuals.size(), 1);
 }
 
 }  // namespace lanezip::numbers

@@ -1,3 +1,16 @@
+// Linear predictive coding, with one set of weights for a series. The taps (o) of a residual (x):
+//
+//                   o          two rows up
+//               o o o o o      one row up
+//   o o o o o o o o x
+//
+// The encoder samples points, sums their products into the normal equations of weighted least
+// squares, and solves those for the weights. It keeps the filter if the sample is then cheaper by
+// more than the weights cost. Only the fit uses floating point. The weights are rounded to fixed
+// point, and predictions are in integers, so a decoder repeats them exactly.
+//
+// The inputs are the residuals before filtering, clipped. A decoder must restore each before it can
+// predict the next, so it cannot use vectors across values.
 #include "codecs/numbers/filter.h"
 
 #include <algorithm>
@@ -16,7 +29,8 @@ constexpr size_t kFitPoints = 8192;
 
 using Lags = std::array<size_t, kTaps>;
 
-// Without rows, or with very short ones, all taps lie just before. The last is the farthest.
+// How far back each tap is. Without rows, or with rows so short that the taps above would meet the
+// eight before, all lie just before. The last is the farthest.
 Lags lags_for(size_t row) {
   if (row <= 10) return {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14};
   return {1, 2, 3, 4, 5, 6, 7, 8, row - 2, row - 1, row, row + 1, row + 2, 2 * row};
@@ -29,8 +43,9 @@ i64 clipped(Word residual, u32 clip) {
 }
 
 i64 prediction(const i64* at, const Lags& lags, const Filter& filter) {
-  i64 sum = 1 << (kFractionBits - 1);
+  i64 sum = 1 << (kFractionBits - 1);  // to round to nearest
   LANEZIP_UNROLL(14)
+  // The nearest tap comes last, since a decoder has only just computed it.
   for (size_t k = kTaps; k-- != 0;) sum += *(at - lags[k]) * filter.weights[k];
   return sum >> kFractionBits;
 }
@@ -38,7 +53,9 @@ i64 prediction(const i64* at, const Lags& lags, const Filter& filter) {
 // The normal equations, with the right side in the last column.
 using Equations = std::array<std::array<double, kTaps + 1>, kTaps>;
 
-// Bits grow with the logarithm of an error, so each point counts relative to its neighbourhood.
+// Plain least squares would fit only the points with large residuals. But bits grow with the
+// logarithm of an error, so each point is weighted by 1 / its energy: the sum of the squares of its
+// taps and itself.
 Equations sum_products(std::span<const i64> inputs, const Lags& lags, size_t step) {
   Equations sums{};
   hot_loop([&] {
@@ -46,7 +63,7 @@ Equations sum_products(std::span<const i64> inputs, const Lags& lags, size_t ste
       std::array<double, kTaps + 1> point;
       for (size_t k = 0; k < kTaps; ++k) point[k] = static_cast<double>(inputs[i - lags[k]]);
       point[kTaps] = static_cast<double>(inputs[i]);
-      double energy = 4;
+      double energy = 4;  // not 0, or a point of zeros would divide by it
       for (const double input : point) energy += input * input;
       const double scale = 1 / energy;
       for (size_t j = 0; j < kTaps; ++j) {
@@ -58,7 +75,8 @@ Equations sum_products(std::span<const i64> inputs, const Lags& lags, size_t ste
   return sums;
 }
 
-// Gauss-Jordan elimination. A little on the diagonal keeps every pivot positive.
+// Gauss-Jordan elimination. The matrix is positive semidefinite, and a little on its diagonal
+// (ridge regression) makes it definite. Every pivot is then positive, so no rows are swapped.
 std::array<i32, kTaps> solve(Equations sums) {
   for (size_t j = 0; j < kTaps; ++j) sums[j][j] += 0.01;
   for (size_t j = 0; j < kTaps; ++j) {
@@ -80,12 +98,15 @@ std::array<i32, kTaps> solve(Equations sums) {
 template <typename Word>
 Filter try_filter(std::span<Word> residuals, u32 row, Workspace& workspace) {
   const Lags lags = lags_for(row);
+  // With 2,048 values to predict, the weights alone cost a ninth of a bit for each.
   if (residuals.size() < lags.back() + 2 * kKiB) return {};
+  // Odd, so that the points do not keep to a few columns of a row whose length is a power of two.
   const size_t step = (residuals.size() - lags.back()) / kFitPoints | 1;
   Sample before;
   for (size_t i = lags.back(); i < residuals.size(); i += step) {
     before.push_back(as_signed(residuals[i]));
   }
+  // Two bits beyond the length that holds 97% of the residuals, so only outliers are clipped.
   Filter filter{.clip = Lengths(before).percentile(97) + 2};
   if (filter.clip > kMostClip) return {};
   const Workspace::Scope scope(workspace);
@@ -101,7 +122,7 @@ Filter try_filter(std::span<Word> residuals, u32 row, Workspace& workspace) {
     after.push_back(as_signed(filtered(i)));
   }
   // The weights, and a twentieth of a bit for the time and for what contexts would find anyway.
-  const u64 price = 256 * kTaps * kWeightBits / residuals.size() + 12;
+  const u64 price = kBitCost * kTaps * kWeightBits / residuals.size() + kBitCost / 20;
   const unsigned bits = kWordBits<Word>;
   if (cost_in(after, fit_bins(after, bits, residuals.size()), bits) + price >=
       cost_in(before, fit_bins(before, bits, residuals.size()), bits)) {

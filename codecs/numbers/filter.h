@@ -8,11 +8,13 @@
 
 namespace lanezip::numbers {
 
-// The weights are in 4,096ths, and below 8 either way. With inputs of 44 bits, no sum overflows.
+// The weights are in 4,096ths, and below 8 either way. No sum overflows: an input has 44 bits, a
+// weight 15 and a sign, and 14 terms add 4, which makes 63.
 inline constexpr unsigned kWeightBits = 16;
 inline constexpr u32 kMostClip = 44;
 
-// Fits a filter, and applies it if it gains. Otherwise the result has no clip.
+// Fits a filter, and applies it if it gains. Otherwise the result has no clip. Both directions take
+// 8 bytes of workspace for each residual.
 template <typename Word>
 Filter try_filter(std::span<Word> residuals, u32 row, Workspace& workspace);
 

@@ -1,3 +1,14 @@
+// Writes and reads the descriptions of docs/formats/numbers.md. Each write_ function has a read_
+// twin, with the same parts in the same order.
+//
+//   payload = header size, segment..., body...
+//   segment = kind, size, and for an array: field..., then two series for each field
+//   field   = width, byte order, type, map, and the map's parameters or dictionary
+//   series  = coder, predictor, filter, bins, and the two sizes of its body
+//
+// The reader checks each count, size and shift as it reads it, so that the code which decodes the
+// bodies can trust a Segment. It keeps only the current one, so its memory does not grow with their
+// number, and the next array can take over its fields.
 #include "codecs/numbers/header.h"
 
 #include <algorithm>
@@ -61,11 +72,12 @@ Series read_series(BitReader& reader, unsigned word_bits) {
   return series;
 }
 
+// An entry takes under 8 bytes of raw bits, and a symbol. The rest is margin.
 size_t dictionary_room(size_t entries) {
   return 10 * entries + 64;
 }
 
-// Its keys rise, so they make a series of their own.
+// Its keys rise, so they make a series of their own, coded by their gaps.
 void write_dictionary(const std::vector<u64>& dictionary, BitWriter& writer, Workspace& workspace) {
   const Workspace::Scope scope(workspace);
   const auto keys = workspace.take<u64>(dictionary.size());
@@ -76,6 +88,7 @@ void write_dictionary(const std::vector<u64>& dictionary, BitWriter& writer, Wor
   }
   Series series{.predictor = {.order = 1}, .bins = fit_bins(gaps, 64, keys.size())};
   const MutableBytes body = workspace.take<u8>(dictionary_room(keys.size()));
+  // Level 1 gives one table and no filter, as the format requires here.
   encode_series(keys, series, 1, body, workspace);
   put_number(writer, keys.size());
   write_series(series, writer);
@@ -103,7 +116,7 @@ void write_field(const Column& column, BitWriter& writer, Workspace& workspace) 
     put_number(writer, field.odd / 2);
     put_number(writer, fold_sign(field.offset));
   }
-  // A round scale ends in zero bytes, which then cost nothing.
+  // A round scale ends in zero bytes. Reversed, they are leading zeros, which cost nothing.
   if (field.map == Map::quotient || field.map == Map::product) {
     put_number(writer, __builtin_bswap64(same_bits<u64>(field.scale)));
   }
@@ -196,6 +209,7 @@ std::vector<u8> write_header(std::span<const Segment> segments, Workspace& works
     }
     before = segment.columns;
   }
+  // The size goes in front, and is known only now.
   std::vector<u8> header(writer.size() + 2 * kMostNumberBytes);
   BitWriter outer(header.data());
   put_number(outer, writer.size());
@@ -237,6 +251,8 @@ bool HeaderReader::next(Workspace& workspace) {
 }
 
 void HeaderReader::read_columns(Workspace& workspace) {
+  // A count of 0 keeps the fields of the segment before. If that was no array there are none, and
+  // the check of the record's size fails.
   if (const size_t count = get_number(reader_, kMostRecordSize); count != 0) {
     segment_.columns.assign(count, {});
     size_t entries = std::min(segment_.size / kLeastRecordSize, kMostEntries);

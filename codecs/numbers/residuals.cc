@@ -1,6 +1,15 @@
-// Words of 32 bits are split and joined a vector at a time. To join, a running sum of the raw bits'
-// counts gives each lane its place, and two shuffles fetch the words that hold them. Words of 64
-// bits go one at a time: a vector has only four, and each stands for twice the data.
+// The vector forms of residuals_scalar.cc. kernels/bins.h defines the split of one residual.
+//
+// Words of 32 bits ("narrow") are split and joined a vector at a time. Each lane works out all
+// kinds of bin and selects one, so nothing branches on the data. What stays serial is the stream of
+// raw bits, whose fields vary in length. To split, neighbouring lanes merge their fields, which
+// halves the writes. To join, a prefix sum of the fields' lengths gives each lane its place, and
+// two shuffles fetch the words that hold its bits.
+//
+// Words of 64 bits ("wide") go one at a time: a vector has only four, and each stands for twice the
+// data. Their join looks each symbol up in a table.
+//
+// Loads and stores may run past the end of an array, into its kSlack bytes.
 #include "codecs/numbers/residuals.h"
 
 #include <array>
@@ -23,6 +32,7 @@ constexpr size_t kWidth = kLanes<u32>;
 // The raw bits of so many residuals fit the slack, so their position is checked only this often.
 constexpr size_t kBatch = 32;
 
+// From the end backward, so that all words below i are still the originals.
 template <typename Word>
 void subtract(std::span<Word> words, size_t lag) {
   size_t i = words.size();
@@ -33,6 +43,8 @@ void subtract(std::span<Word> words, size_t lag) {
   while (i-- > lag) words[i] -= words[i - lag];
 }
 
+// A prefix sum. Each lane of `before` has the sum of all words below i, so only one addition waits
+// for the vector before.
 template <typename Word>
 void accumulate_neighbours(std::span<Word> words) {
   if constexpr (sizeof(Word) == 4) {
@@ -52,18 +64,20 @@ void accumulate_neighbours(std::span<Word> words) {
 template <typename Word>
 void accumulate(std::span<Word> words, size_t lag) {
   if (lag == 1) return accumulate_neighbours(words);
+  // With so short a lag, a vector would need its own results.
   if (lag < kLanes<Word>) return scalar_residual_kernels<Word>().accumulate(words, lag);
   for (size_t i = lag; i < words.size(); i += kLanes<Word>) {
     store_vector(&words[i], hn::Add(load_vector(&words[i]), load_vector(&words[i - lag])));
   }
 }
 
-// Writes bits, the first lowest.
+// Writes bits, the first lowest. Between calls, pending_ has the count_ < 8 bits of the unfinished
+// byte at next_. Each call stores 8 bytes and steps over those that are complete, with no branch.
 class RawWriter {
  public:
   explicit RawWriter(u8* start) : start_(start), next_(start) {}
 
-  // Up to 56 of them.
+  // Up to 56 of them, which with 7 pending stay below 64.
   HWY_INLINE void put(u64 value, u32 count) {
     pending_ |= value << count_;
     count_ += count;
@@ -104,13 +118,14 @@ HWY_INLINE Words splat_low(u64 word) {
   return splat(static_cast<u32>(word));
 }
 
-// a - b, or 0 if that is less. Both are small.
+// a - b, or 0 if that is less. Both are below 2^16, since the subtraction saturates in 16 bits.
 HWY_INLINE Words excess(Words a, Words b) {
   return hn::BitCast(Tag<u32>(),
                      hn::SaturatedSub(hn::BitCast(Tag<u16>(), a), hn::BitCast(Tag<u16>(), b)));
 }
 
-// From a float's exponent. The bit after the leading one is cleared, so that none rounds up.
+// bit_count() from a float's exponent field, which is 126 + the length, or 0 for 0. The bit after
+// the leading one is cleared, so that none rounds up to the next power of two.
 HWY_INLINE Words lengths_of(Words magnitudes) {
   const auto sparse =
       hn::BitCast(Tag<i32>(), hn::AndNot(hn::ShiftRight<1>(magnitudes), magnitudes));
@@ -133,6 +148,7 @@ HWY_INLINE Words split_vector(Words residuals, const Bins& bins, u8* symbols, Wo
   Words bits = hn::Add(octave, splat(bins.shift));
   Words bin = hn::Add(hn::Shl(octave, splat(bins.precision)), hn::Shr(magnitude, bits));
   const auto fine = below(bin, splat(kFineBins));
+  // The coarse bins, for a kCoarseStep of 2.
   bin = hn::IfThenElse(fine, bin, hn::Add(hn::ShiftRight<1>(length), splat(kFineBins - 1)));
   bits = hn::IfThenElse(fine, bits, hn::Or(length, splat(1U)));
   const auto common = hn::Eq(residuals, splat_low(bins.common));
@@ -149,7 +165,9 @@ size_t split_narrow(std::span<const u32> residuals, Bins bins, u8* symbols, u8* 
   const auto low_halves = splat(u64{0xFFFFFFFF});
   size_t i = 0;
   for (; i + kBatch <= residuals.size(); i += kBatch) {
-    // Neighbours' raw bits are joined while still in vectors, which halves the serial work.
+    // Neighbours' raw bits are merged while still in vectors, which halves the serial work:
+    //
+    //   | 0 | second | 0 | first |   becomes   | 0 | second | first |
     u64 pairs[kBatch / 2];
     u64 counts[kBatch / 2];
     Words any = splat(0U);
@@ -175,6 +193,8 @@ size_t split_narrow(std::span<const u32> residuals, Bins bins, u8* symbols, u8* 
   return writer.size();
 }
 
+// `count` bits from bit `position` on. One load has at least 57 of them. The rest are shifted in
+// two steps, since a shift by 64 is undefined.
 HWY_INLINE u64 raw_at(const u8* raw, size_t position, u32 count) {
   u64 word = load<u64>(raw + position / 8) >> position % 8;
   if (count > 56) [[unlikely]] {
@@ -209,7 +229,9 @@ bool join_wide(const u8* symbols, Bytes raw, Bins bins, std::span<u64> residuals
   return divide_up(position, 8) == raw.size();
 }
 
-// Reads a field for each lane, and moves `position` past them.
+// Reads a field for each lane, and moves `position` past them. A field has at most 31 bits, so each
+// starts within the vector that is loaded at `position`: at bit `starts % 32` of word `starts /
+// 32`. It may end in the next word, which the same shuffle fetches from a load 4 bytes on.
 HWY_INLINE Words take_raw(const u8* raw, size_t& position, Words bits) {
   const Words ends = running_sum(bits);
   const Words starts = hn::Add(hn::Sub(ends, bits), splat(static_cast<u32>(position % 8)));
@@ -218,6 +240,7 @@ HWY_INLINE Words take_raw(const u8* raw, size_t& position, Words bits) {
                    hn::ShiftRight<5>(starts));
   };
   const Words shift = hn::And(starts, splat(31U));
+  // The second word moves up by 32 - shift, as 1 and then 31 - shift, since no shift may be 32.
   const Words joined = hn::Or(hn::Shr(words_from(0), shift),
                               hn::Shl(hn::ShiftLeft<1>(words_from(4)), hn::Xor(shift, splat(31U))));
   position += hn::GetLane(last_lane(ends));
@@ -234,6 +257,7 @@ HWY_INLINE Words join_vector(const u8* symbols, const u8* raw, size_t& position,
   const Words octave = excess(hn::Shr(bin, splat(bins.precision)), splat(1U));
   const auto fine = below(bin, splat(kFineBins));
   const auto common = hn::Eq(bin, splat(kCommonBin));
+  // raw_bits_of(). For a coarse bin, (bin - kFineBins + 2) * 2 - 1.
   const Words bits = hn::IfThenZeroElse(
       common, hn::IfThenElse(fine, hn::Min(hn::Add(octave, splat(bins.shift)), splat(31U)),
                              hn::Sub(hn::Add(bin, bin), splat(2 * kFineBins - 3))));

@@ -1,3 +1,5 @@
+// The reference for the kernels of residuals.cc, which must give the same bytes. It is written to
+// be plainly right. Bit i of the raw stream is bit i % 8 of byte i / 8.
 #include "codecs/numbers/residuals.h"
 
 namespace lanezip::numbers {

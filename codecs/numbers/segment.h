@@ -34,6 +34,8 @@ struct Filter {
   std::array<i32, kTaps> weights{};
 };
 
+// How the symbols are coded: not at all, since every word is 0; with one ANS table; as in
+// contexts.h; or as in adaptive.h.
 enum class Coder : u8 { zeros, table, contexts, adaptive };
 
 // A sequence of words. With Coder::zeros nothing else is stored.
@@ -49,9 +51,11 @@ struct Series {
   [[nodiscard]] size_t body_size() const { return symbols_size + raw_size; }
 };
 
+// One field of all records. Its key is the inverse map of a value, plus a correction, as
+// kernels/fields.h defines.
 struct Column {
   Field field{};
-  std::vector<u64> dictionary{};
+  std::vector<u64> dictionary{};  // for Map::rank: keys in rising order
   Series values{};
   Series corrections{};
 
@@ -61,6 +65,8 @@ struct Column {
   }
 };
 
+// A stretch of the block: bytes left to another method, an array of records, or a copy of earlier
+// bytes.
 struct Segment {
   enum class Kind : u8 { bytes, array, copy };
 
@@ -77,6 +83,7 @@ struct Segment {
     return total;
   }
 
+  // In all its dictionaries.
   [[nodiscard]] size_t entries() const {
     size_t total = 0;
     for (const Column& column : columns) total += column.dictionary.size();

@@ -1,3 +1,14 @@
+// The stages of a series, in the order of encoding. Decoding undoes them in reverse.
+//
+//   1. Differences between rows, and then between neighbours (residuals.h).
+//   2. From kFirstAdaptiveLevel on, a linear filter, where it gains (filter.h).
+//   3. Each residual is split into a symbol for its bin, and raw bits (kernels/bins.h).
+//   4. The symbols are coded with one ANS table, a table for each context (contexts.h), or
+//      adaptively (adaptive.h). The raw bits are nearly uniform, and are stored as they are.
+//
+// Each stage is a pass over the whole series, so that it can be a simple loop, most often of
+// vectors. The planner has chosen the predictor and the bins from a sample. The filter and the
+// coder are chosen here, where all residuals are known.
 #include "codecs/numbers/series.h"
 
 #include <algorithm>
@@ -12,6 +23,8 @@
 namespace lanezip::numbers {
 namespace {
 
+// The planned bins are too wide once a filter has shrunk the residuals. This fits new ones to about
+// 2,048 of them, at an odd step.
 template <typename Word>
 Bins refit_bins(std::span<const Word> residuals) {
   Sample sample;
@@ -30,12 +43,13 @@ Bytes encode_symbols(Bytes symbols, Series& series, int level, Workspace& worksp
   series.coder = size != 0 ? Coder::contexts : Coder::table;
   if (size == 0) size = ans::encode_array(symbols, coded);
   if (level < kFirstAdaptiveLevel) return {coded, size};
-  // It decodes ten times as slowly, so it must gain something.
+  // The adaptive coder decodes ten times as slowly, so it must gain a 256th of the size. It gets
+  // only that much room, and gives up if it needs more.
   const MutableBytes room = workspace.take<u8>(size - size / 256);
-  const size_t learnt = encode_adaptively(symbols, row, room, workspace);
-  if (learnt == 0) return {coded, size};
+  const size_t adaptive_size = encode_adaptively(symbols, row, room, workspace);
+  if (adaptive_size == 0) return {coded, size};
   series.coder = Coder::adaptive;
-  return room.first(learnt);
+  return room.first(adaptive_size);
 }
 
 Bytes decode_symbols(Coder coder, u32 row, Bytes coded, MutableBytes room, Workspace& workspace) {
@@ -50,7 +64,8 @@ size_t series_memory(size_t count, size_t word_size, int level) {
   if (level >= kFirstAdaptiveLevel) {
     coding = std::max(coding, contexts_room(count) + Workspace::kOverhead + kAdaptiveMemory);
   }
-  // The filter is done with before any of this is taken, and needs less.
+  // The symbols, the raw bits, and the coded symbols. The filter is done with before any of this is
+  // taken, and needs less.
   return (1 + word_size) * count + contexts_room(count) + 3 * Workspace::kOverhead + coding;
 }
 
@@ -62,6 +77,7 @@ bool encode_series(std::span<Word> words, Series& series, int level, MutableByte
   const Predictor predictor = series.predictor;
   for (u32 i = 0; i < predictor.row_order; ++i) kernels.subtract(words, predictor.row);
   for (u32 i = 0; i < predictor.order; ++i) kernels.subtract(words, 1);
+  // Bins from fit_float_bins() mean floats that cannot be predicted.
   if (level >= kFirstAdaptiveLevel && series.bins.precision != kMostPrecision) {
     series.filter = try_filter(words, predictor.row, workspace);
     if (series.filter.clip != 0) series.bins = refit_bins<Word>(words);
