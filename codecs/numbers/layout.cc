@@ -1,3 +1,17 @@
+// The steps from bytes to a layout:
+//
+//   1. find_period() takes an autocorrelation: for each lag, it counts the bytes that are like the
+//      one so far before. The period is the shortest lag with about the highest peak.
+//   2. best_reading() tries each byte order, type and map for one offset and width. Its measure is
+//      roughness (maps.h): about the bits in the differences between one record and the next.
+//   3. best_tiling() covers the record with such readings, at the least total roughness. That is a
+//      shortest path, with offsets for nodes and readings for edges. The period does not tell where
+//      a record starts, so the offsets form a ring, which is cut at each of the first eight in
+//      turn.
+//   4. find_layout() prefers a plain array to a record of like fields, and settles the byte order
+//      of floats, which roughness may not tell.
+//
+// A wrong answer costs only size, since any bytes can be read as any fields.
 #include "codecs/numbers/layout.h"
 
 #include <algorithm>
@@ -11,8 +25,12 @@ namespace {
 
 constexpr size_t kLongestPeriod = 64;
 constexpr size_t kWidestField = 8;
+// A guess at what the byte method pays for a byte of text. Other bytes are taken not to shrink.
+constexpr u64 kTextCost = 3 * kBitCost;
 
 // A point for bytes that differ only in their sign and low two bits, and another if they are equal.
+// Ignoring those bits lets the top bytes of floats match when their signs differ or their exponents
+// nearly agree. The sum has 16 bits, for more lanes in a vector, so `count` must be below 2^15.
 u32 likeness(const u8* __restrict a, const u8* __restrict b, size_t count) {
   u16 points = 0;
   for (size_t i = 0; i < count; ++i) {
@@ -21,28 +39,34 @@ u32 likeness(const u8* __restrict a, const u8* __restrict b, size_t count) {
   return points;
 }
 
-// The share, in eighths, of the floats other than 0 whose exponents are within `reach` of 1's.
-// Infinities and NaNs may be fill values, but small negative integers look like them too.
+// The share, in eighths, of the floats other than 0 that lie between about 2^-reach and 2^reach.
+// Real quantities mostly do, and integers read as floats do not. Infinities and NaNs count neither
+// way: they may be fill values, but small negative integers look like them too.
 size_t ordinary_eighths(const Sample& keys, unsigned mantissa_bits, u64 bias, u64 reach) {
   size_t ordinary = 0;
   size_t others = 0;
   for (const i64 key : keys) {
     const u64 exponent = magnitude_of(key) >> mantissa_bits;
     if (magnitude_of(key) == 0 || exponent == 2 * bias + 1) continue;
+    // |exponent - bias| <= reach, in one unsigned comparison.
     ++(exponent + reach - bias <= 2 * reach ? ordinary : others);
   }
   return 8 * ordinary / std::max<size_t>(ordinary + others, 1);
 }
 
-// Integers of either sign would be halves that are tiny, huge or NaN.
+// Whether these may be IEEE half-precision floats. Integers of either sign would be halves that are
+// tiny, huge or NaN, so under a quarter may be such.
 bool are_halves(const Sample& keys) {
   const auto is_extreme = [](i64 key) {
+    // 0x7000 is 8,192, and 0x0400 is the least normal half. The - 1 wraps, to let 0 pass.
     return magnitude_of(key) >= 0x7000 || magnitude_of(key) - 1 < 0x0400;
   };
   return 4 * static_cast<size_t>(std::ranges::count_if(keys, is_extreme)) < keys.size();
 }
 
-// How often the top 12 bits of two values are the same, or their steps from the value before.
+// The index of coincidence, not normalised: the pairs of values that agree in bits 5 to 12 from the
+// top, plus the pairs that agree in those bits' step from the value before. Half of the bits lie
+// below the top byte, and are noise in the wrong byte order.
 u64 coincidences(const Layout& layout, Bytes block, std::span<const Stretch> spots) {
   const Field& field = layout.columns[0].field;
   std::array<u16, 256> tops{};
@@ -65,13 +89,17 @@ Layout settle_byte_order(Layout layout, Bytes block, std::span<const Stretch> sp
   }
   Layout mirror = layout;
   Field& field = mirror.columns[0].field;
+  // The same top byte, with the lower bytes on its other side.
   mirror.origin += field.big_endian ? 1 : field.width - 1;
   field.big_endian = !field.big_endian;
+  // The mirror must win by a 16th, since roughness chose the other.
   return 16 * coincidences(mirror, block, spots) > 17 * coincidences(layout, block, spots) ? mirror
                                                                                            : layout;
 }
 
-// Where nearly all bytes are 0, all lags look alike. But the others keep to their places.
+// Where nearly all bytes are 0, all lags look alike. But the others keep to their places: if one
+// place in eight has over four times as many as another, the period is taken to be 8. The added 8
+// keeps a few stray bytes from deciding.
 size_t sparse_period(Bytes block, std::span<const Stretch> spots) {
   std::array<u32, kWidestField> counts{};
   for (const Stretch spot : spots) {
@@ -82,20 +110,21 @@ size_t sparse_period(Bytes block, std::span<const Stretch> spots) {
 
 struct Reading {
   Column column{};
-  u64 cost = ~u32{0};
+  u64 cost = ~u32{0};  // above any real cost, yet safe to add
 };
 
 // The best way to read a field of this width at one offset of the records.
 Reading best_reading(const Picks& picks, size_t offset, u8 width) {
   Reading best;
-  const auto consider = [&](Field field, const Sample& keys, u64 handicap) {
+  const auto consider = [&](Field field, const Sample& keys, u64 penalty) {
     Column column{field};
-    const u64 cost = choose_map(column, keys, picks.length) + handicap;
+    const u64 cost = choose_map(column, keys, picks.length) + penalty;
     if (cost < best.cost) best = {std::move(column), cost};
   };
   for (const bool big_endian : {false, true}) {
     if (big_endian && width == 1) break;
-    // The handicaps only break ties, toward what is usual.
+    // The penalties are under a 16th of a bit, so they only break ties, toward what is usual:
+    // floats, then signed integers, then unsigned; and next little-endian, and aligned.
     const u64 unusual = (big_endian ? 2 : 0) + ((picks.starts[0] + offset) % width != 0 ? 1 : 0);
     Field field{width, big_endian, Type::signed_integer};
     Sample keys = picks.keys(field, offset);
@@ -107,21 +136,23 @@ Reading best_reading(const Picks& picks, size_t offset, u8 width) {
     }
     if (width == 1) continue;
     field.type = Type::floating;
+    // A float's key differs from an integer's only if it is negative.
     if (has_signs) keys = picks.keys(field, offset);
+    // The arguments are each format's mantissa bits and bias, and the exponents that are plausible.
     if (width == 2 && ordinary_eighths(keys, 7, 127, 24) >= 7) field.type = Type::bfloat;
     // Without signs, 16 bits are the same as integers, and far more often are.
-    const bool may_be = width == 8 ? ordinary_eighths(keys, 52, 1023, 200) >= 4
-                        : width == 4
-                            ? ordinary_eighths(keys, 23, 127, 56) >= 4
-                            : field.type == Type::bfloat || (has_signs && are_halves(keys));
-    if (may_be) consider(field, keys, unusual + (width == 2 && !has_signs ? 6 : 0));
+    const bool may_be_float = width == 8 ? ordinary_eighths(keys, 52, 1023, 200) >= 4
+                              : width == 4
+                                  ? ordinary_eighths(keys, 23, 127, 56) >= 4
+                                  : field.type == Type::bfloat || (has_signs && are_halves(keys));
+    if (may_be_float) consider(field, keys, unusual + (width == 2 && !has_signs ? 6 : 0));
   }
   return best;
 }
 
 struct Tiling {
   Layout layout{};
-  u64 cost = ~u64{0};  // for each byte
+  u64 cost = ~u64{0};  // for each 8 bytes, so that sizes compare with little rounding
 };
 
 Tiling best_tiling(Bytes block, std::span<const Stretch> spots, size_t size) {
@@ -139,6 +170,8 @@ Tiling best_tiling(Bytes block, std::span<const Stretch> spots, size_t size) {
   Tiling best;
   // Some field starts within any eight bytes.
   for (size_t origin = 0; origin < std::min(size, kWidestField); ++origin) {
+    // cost_from[at] is the least cost of the bytes from `at` to the record's end, and choice[at]
+    // the first field of that tiling. Of equal costs, the wider field wins.
     std::vector<u64> cost_from(size + 1, 0);
     std::vector<const Reading*> choice(size);
     for (size_t at = size; at-- != 0;) {
@@ -166,7 +199,7 @@ u64 Layout::cost(Bytes block, std::span<const Stretch> ranges) const {
   u64 total = 0;
   if (empty()) {
     for (const Stretch range : ranges) {
-      total += looks_like_text(block.subspan(range.begin, range.size())) ? 3 * 256 : 8 * 256;
+      total += looks_like_text(block.subspan(range.begin, range.size())) ? kTextCost : kByteCost;
     }
     return total / ranges.size();
   }
@@ -181,6 +214,7 @@ u64 Layout::cost(Bytes block, std::span<const Stretch> ranges) const {
 
 size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidence) {
   if (spots.empty()) return 0;
+  // A spot must hold eight records.
   const size_t longest = std::min(kLongestPeriod, spots[0].size() / 8);
   if (longest < kWidestField) return 0;
   std::array<u32, kLongestPeriod + 2> points{};
@@ -201,11 +235,15 @@ size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidenc
   };
   i64 best = 0;
   for (size_t lag = 2; lag <= longest; ++lag) best = std::max(best, peak(lag));
-  // In doubles only one byte in eight is alike, and may be so only half of the time.
+  // In doubles only one byte in eight is alike, and may be so only half of the time. That is a
+  // point for every 16 bytes. A peak must have half of that, and 8 more against chance in a small
+  // sample.
   if (best <= static_cast<i64>(compared / 32 + 8)) {
+    // More than one point a byte, of a possible two, may mean that most bytes are 0.
     return compared != 0 && points[kWidestField] > compared ? sparse_period(block, spots) : 0;
   }
-  // Multiples of a period score as well as itself, but for chance.
+  // Multiples of a period score as well as itself, but for chance. So the shortest lag within a
+  // sixth of the best is taken.
   size_t period = 2;
   while (peak(period) < best - best / 6) ++period;
   // In an array, the top byte of one value in four at least is like that of the value before.
@@ -215,7 +253,8 @@ size_t find_period(Bytes block, std::span<const Stretch> spots, Evidence evidenc
 
 Layout find_layout(Bytes block, std::span<const Stretch> spots, size_t period) {
   Tiling best = best_tiling(block, spots, period);
-  // Fields of one width may be just a plain array, whose single series has less overhead.
+  // Fields of one width may be just a plain array, whose single series has less overhead. The width
+  // that covers most bytes is tried as the period, and may be rougher by a 24th.
   std::array<size_t, kWidestField + 1> bytes_in{};
   for (const Column& column : best.layout.columns)
     bytes_in[column.field.width] += column.field.width;

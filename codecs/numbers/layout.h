@@ -1,4 +1,4 @@
-// Finds the records in some spots of a block: their size, where they start, and their fields.
+// Finds the size, start and fields of a block's records, from short samples of it (spots).
 //
 // The upper bytes of numbers change slowly, so a byte resembles the one a record before it. That
 // gives the size. Each way to read a field at each offset then has a roughness, and dynamic

@@ -1,3 +1,18 @@
+// Numbers often have less information than their type has bits. A map (kernels/fields.h) takes out
+// what they all share. Each kind has a detector, which proposes its parameters from a sample:
+//
+//   integers on a grid                find_multiple()   the GCD of their differences
+//   floats whose low bits are 0       float_maps()      the OR of their bits
+//   the same, as binary fixed point   binary_step()     the lowest bit that is set in any
+//   floats parsed from decimals       decimal_scale()   the power of ten that makes them whole
+//   floats scaled from integers       common_step()     an approximate GCD
+//
+// choose_map() keeps the proposal with the least roughness, corrections included. A value that the
+// map misses only takes a correction. So a detector need not be sure, and may ignore a minority,
+// such as fill values and NaNs.
+//
+// The last map, a key's rank in a dictionary, needs a larger sample and a price for the dictionary.
+// prediction.cc decides on it, with might_rank() and dictionary_of().
 #include "codecs/numbers/maps.h"
 
 #include <algorithm>
@@ -9,29 +24,31 @@
 namespace lanezip::numbers {
 namespace {
 
-// The greatest divisor of the differences within most runs. A run that has none, such as one with
-// a fill value, is outvoted.
+// Sets Map::multiple if the differences within most runs have a common divisor. `factor` is the GCD
+// of the runs accepted so far, or 0 before any step. A run that would bring it down to 1, such as
+// one with a fill value, is left out. If over a quarter of the runs are, there is no map.
 void find_multiple(Field& field, const Sample& keys, size_t length) {
   u64 factor = 0;
   size_t steps = 0;
-  size_t dissenting = 0;
+  size_t rejected_runs = 0;
   for (size_t first = 0; first < keys.size(); first += length) {
-    u64 own = factor;
-    size_t own_steps = 0;
-    for (size_t i = first + 1; i < first + std::min<size_t>(length, 32) && own != 1; ++i) {
+    u64 run_factor = factor;
+    size_t run_steps = 0;
+    for (size_t i = first + 1; i < first + std::min<size_t>(length, 32) && run_factor != 1; ++i) {
       const i64 step = wrapped(static_cast<u64>(keys[i]) - keys[i - 1], word_bits(field));
       const u64 size = magnitude_of(step) + (step < 0 ? 1 : 0);
       if (size == 0) continue;
-      if (own == 0 || size % own != 0) own = std::gcd(own, size);
-      ++own_steps;
+      if (run_factor == 0 || size % run_factor != 0) run_factor = std::gcd(run_factor, size);
+      ++run_steps;
     }
-    if (own == 1 && 4 * ++dissenting > keys.size() / length) return;
-    if (own == 1) continue;
-    factor = own;
-    steps += own_steps;
-    if (own_steps != 0) field.offset = keys[first];
+    if (run_factor == 1 && 4 * ++rejected_runs > keys.size() / length) return;
+    if (run_factor == 1) continue;
+    factor = run_factor;
+    steps += run_steps;
+    // Any key on the grid will do as the offset. A constant run may be a fill value.
+    if (run_steps != 0) field.offset = keys[first];
   }
-  // A few steps share a divisor by chance.
+  // A few steps share a divisor by chance: 16 random ones are all even once in 65,536 times.
   if (steps < 16 || std::countr_zero(factor) >= 8 * field.width) return;
   field.map = Map::multiple;
   field.shift = static_cast<u8>(std::countr_zero(factor));
@@ -55,11 +72,14 @@ constexpr int kMostDecimals = 22;  // the last power of ten that a double holds 
 // The decimals that a number has, allowing for the rounding of a step or two of arithmetic. More
 // than kMostDecimals if it has as many digits as its type.
 int decimals_of(double number, bool is_double) {
+  // The tolerance is relative: four roundings of a double, or two of a float. At `most` it has
+  // grown to 1/8 or 1/4 of a unit, and soon any number would pass as whole.
   const double most = is_double ? 0x1p48 : 0x1p21;
   const double tolerance = is_double ? 0x1p-51 : 0x1p-23;
   double scale = 1;
   for (int decimals = 0; decimals <= kMostDecimals && number * scale < most; ++decimals) {
     const double scaled = number * scale;
+    // Doubles from 2^52 on are whole, so adding that and taking it away rounds to an integer.
     if (std::abs(scaled - (scaled + 0x1p52 - 0x1p52)) <= scaled * tolerance) return decimals;
     scale *= 10;
   }
@@ -69,26 +89,30 @@ int decimals_of(double number, bool is_double) {
 // How many steps make 1, if most numbers are multiples of a decimal step. Otherwise 0.
 double decimal_scale(const std::vector<double>& floats, bool is_double) {
   std::vector<int> decimals;
-  std::vector<double> round;
+  std::vector<double> decimal_floats;
   for (size_t i = 0; i < floats.size(); ++i) {
     const int own = decimals_of(floats[i], is_double);
     if (own <= kMostDecimals) {
       decimals.push_back(own);
-      round.push_back(floats[i]);
-    } else if (i >= 2 * round.size() + 4) {
-      return 0;
+      decimal_floats.push_back(floats[i]);
+    } else if (i >= 2 * decimal_floats.size() + 4) {
+      return 0;  // the misses before this one already lead by four
     }
   }
-  if (round.size() < 4) return 0;
+  if (decimal_floats.size() < 4) return 0;
   std::ranges::sort(decimals);
   double scale = 1;
+  // Enough decimals for 15 in 16. One long number would otherwise add digits to every value.
   for (int i = 0; i < decimals[(decimals.size() - 1) * 15 / 16]; ++i) scale *= 10;
+  // The step may be a multiple of the last decimal, such as 0.05. A divisor is trusted only if 12
+  // distinct numbers share it.
   u64 divisor = 0;
-  for (const double number : round) {
+  for (const double number : decimal_floats) {
     if (number * scale < 0x1p52) divisor = std::gcd(divisor, std::llround(number * scale));
   }
-  std::ranges::sort(round);
-  const bool varied = std::unique(round.begin(), round.end()) - round.begin() >= 12;
+  std::ranges::sort(decimal_floats);
+  const bool varied =
+      std::unique(decimal_floats.begin(), decimal_floats.end()) - decimal_floats.begin() >= 12;
   return varied && divisor != 0 ? scale / static_cast<double>(divisor) : scale;
 }
 
@@ -96,6 +120,8 @@ double decimal_scale(const std::vector<double>& floats, bool is_double) {
 double common_step(const std::vector<double>& floats, bool is_double) {
   if (floats.size() < 12) return 0;
   const double largest = std::ranges::max(floats);
+  // A remainder this small counts as 0. It leaves about half of the mantissa's bits for the errors
+  // of rounding, which each step of the algorithm multiplies.
   const double finest = largest * (is_double ? 0x1p-24 : 0x1p-11);
   double step = largest;
   for (double rest : floats) {
@@ -105,6 +131,7 @@ double common_step(const std::vector<double>& floats, bool is_double) {
     }
     // Errors grow with each remainder, and the largest number has the most digits to mend them.
     step = largest / std::round(largest / step);
+    // Unrelated numbers also end with some step, but one near the tolerance.
     if (step < 8 * finest) return 0;
   }
   return step;
@@ -115,12 +142,15 @@ double binary_step(const std::vector<double>& floats) {
   int least = 1023;
   for (const double number : floats) {
     const auto bits = same_bits<u64>(number);
+    // A double is its mantissa, with the implied bit 52, times 2^(exponent field - 1023 - 52).
     least =
         std::min(least, static_cast<int>(bits >> 52) - 1075 + std::countr_zero(bits | 1ULL << 52));
   }
-  return std::ldexp(1, std::max(least, -1022));
+  return std::ldexp(1, std::max(least, -1022));  // the format needs a normal scale
 }
 
+// The maps that are worth trying on a float field. Dividing by 10 and multiplying by 0.1 round
+// differently, and only the way that made the data needs no corrections, so both are proposed.
 std::vector<Field> float_maps(const Field& plain, const Sample& keys) {
   std::vector<Field> fields;
   const auto add = [&](Map map, double scale, int shift = 0) {
@@ -131,6 +161,7 @@ std::vector<Field> float_maps(const Field& plain, const Sample& keys) {
   };
   u64 any = 0;
   for (const i64 key : keys) any |= magnitude_of(key);
+  // At least the low two bits are 0 in every key.
   if (any != 0 && any % 4 == 0) add(Map::truncated, 1, std::countr_zero(any));
   if (plain.width < 4) return fields;
   const std::vector<double> floats = some_floats(plain, keys);
@@ -145,13 +176,14 @@ std::vector<Field> float_maps(const Field& plain, const Sample& keys) {
   return fields;
 }
 
-// A set of words, by open addressing.
+// A set of up to `most` words, by linear probing in a table that is at most half full.
 class KeySet {
  public:
   explicit KeySet(size_t most) : bits_(bit_count(most) + 1), slots_(size_t{1} << bits_) {}
 
-  // Returns false if keys crowd together, as only those made for it do.
+  // Returns false after 64 probes, which bounds the time for keys that were made to collide.
   bool add(u64 key) {
+    // Fibonacci hashing: the top bits of a product with 2^64 / the golden ratio.
     size_t slot = key * 0x9E3779B97F4A7C15 >> (64 - bits_);
     for (int tries = 0; tries < 64; ++tries, slot = (slot + 1) % slots_.size()) {
       if (slots_[slot] == 0) {
@@ -167,7 +199,7 @@ class KeySet {
 
  private:
   unsigned bits_;
-  std::vector<u32> slots_;  // 1 + an index of `keys`
+  std::vector<u32> slots_;  // 1 + an index of `keys`, or 0 if empty
 };
 
 }  // namespace
@@ -175,6 +207,7 @@ class KeySet {
 Picks Picks::of(Bytes block, std::span<const Stretch> ranges, size_t stride, size_t origin) {
   Picks picks{block, stride};
   for (const Stretch range : ranges) {
+    // The first position in the range that equals `origin` modulo the stride.
     const size_t start = range.begin + (origin % stride + stride - range.begin % stride) % stride;
     const size_t length = (range.end - std::min(start, range.end)) / stride;
     picks.length = picks.starts.empty() ? length : std::min(picks.length, length);
@@ -209,7 +242,7 @@ Mapped map_sample(const Column& column, const Sample& keys) {
 }
 
 u64 roughness(const Column& column, const Sample& keys, size_t length) {
-  if (length < 2) return 8 * 256 * column.field.width;
+  if (length < 2) return kByteCost * column.field.width;
   const Field& field = column.field;
   const Mapped mapped = field.map == Map::plain ? Mapped{} : map_sample(column, keys);
   const Sample& values = field.map == Map::plain ? keys : mapped.values;
@@ -230,12 +263,15 @@ u64 roughness(const Column& column, const Sample& keys, size_t length) {
       bits += bits_of_step(value - std::exchange(before, value));
     }
   }
-  i64 usual = 0;
+  // A correction that repeats the last, as those of a fill value do, is charged a quarter.
+  i64 last_correction = 0;
   for (const i64 correction : mapped.corrections) {
     if (correction == 0) continue;
-    bits += 1 + bits_of_step(correction) / (correction == std::exchange(usual, correction) ? 4 : 1);
+    bits += 1 + bits_of_step(correction) /
+                    (correction == std::exchange(last_correction, correction) ? 4 : 1);
   }
-  return kLeastRoughness + 256 * bits / (values.size() - values.size() / length);
+  // The mean over the steps, of which each run has one fewer than it has values.
+  return kLeastRoughness + kBitCost * bits / (values.size() - values.size() / length);
 }
 
 u64 choose_map(Column& column, const Sample& keys, size_t length) {
@@ -248,7 +284,7 @@ u64 choose_map(Column& column, const Sample& keys, size_t length) {
   u64 least = roughness(column, keys, length);
   for (const Field& field : fields) {
     // A map takes time, so it must gain a little.
-    const u64 cost = roughness({field}, keys, length) + 16;
+    const u64 cost = roughness({field}, keys, length) + kBitCost / 16;
     if (cost >= least) continue;
     least = cost;
     column.field = field;
@@ -260,9 +296,12 @@ bool might_rank(const Column& column, const Sample& keys) {
   if (column.field.width < 2 || keys.size() < 64) return false;
   KeySet set(keys.size());
   for (const i64 key : keys) set.add(key);
+  // Few: at least a 64th of the sample are repeats.
   if (set.keys.size() < 2 || set.keys.size() > keys.size() - keys.size() / 64) return false;
   Sample values = map_sample(column, {set.keys.begin(), set.keys.end()}).values;
   std::ranges::sort(values);
+  // Far apart: under a 16th of the distinct values follow the one below at once. Ranks only close
+  // the gaps between values, so they cannot help where there are none.
   size_t neighbours = 0;
   for (size_t i = 1; i < values.size(); ++i)
     neighbours += values[i - 1] == as_signed(values[i] - u64{1});
@@ -270,6 +309,7 @@ bool might_rank(const Column& column, const Sample& keys) {
 }
 
 std::vector<u64> dictionary_of(const Field& field, const Picks& picks, size_t offset, size_t most) {
+  // Keys are loaded so many at a time, so that a column with too many is given up early.
   constexpr size_t kStep = 2 * kKiB;
   KeySet set(most + kStep);
   for (const size_t start : picks.starts) {

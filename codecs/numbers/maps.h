@@ -33,8 +33,8 @@ struct Mapped {
 
 Mapped map_sample(const Column& column, const Sample& keys);
 
-// Each field has tables to pay for, and takes time.
-inline constexpr u64 kLeastRoughness = 96;
+// Part of every roughness, since each field has tables to pay for, and takes time.
+inline constexpr u64 kLeastRoughness = 3 * kBitCost / 8;
 
 // A quick stand-in for the cost of a sample in runs of `length`, from the lengths of the
 // differences between neighbours: 256ths of a bit for each value. It needs no table, so it can

@@ -13,7 +13,8 @@ struct ArraySample {
   bool whole;      // whether the window is all of the array
 };
 
-// In 256ths of a bit for each value.
+// In 256ths of a bit for each value, on each part of the ArraySample. `window` stays 0 if there is
+// none, or if it is the whole array.
 struct Costs {
   u64 spread = 0;
   u64 window = 0;
