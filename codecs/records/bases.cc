@@ -1,3 +1,14 @@
+// Each stage takes out what the next cannot hold, and writes it as a list:
+//
+//   acgtNNNNACGT...   1. runs of lower case, which are raised
+//   ACGTNNNNACGT...   2. repeats, which are cut out
+//   ACGTNNNN...       3. runs of one byte other than A, C, G or T
+//                     4. two bits for each byte that stage 2 left, four to a byte
+//
+// Genomes have lower case (masked regions) and N (unknown bases) in long runs, so the lists are
+// short. The bytes of stage 3 stay in place and are packed as whichever base shares their code. A
+// decoder unpacks everything without a branch, and then writes the runs over it. Text that is no
+// DNA overflows a list, and the writer gives up.
 #include "codecs/records/bases.h"
 
 #include <algorithm>
@@ -7,14 +18,16 @@
 namespace lanezip::records {
 namespace {
 
-// Related genomes differ every few hundred bases, and the shortest repeat saves 12 bytes.
+// Related genomes differ every few hundred bases, so even the shortest repeats are wanted. Their 48
+// bases would take 12 bytes packed.
 constexpr repeats::Wanted kWantedRepeats{.shortest = repeats::kShortest, .spacing = 32};
 // A list of runs stops growing here, and then no payload fits.
 constexpr size_t most_run_bytes(size_t size) {
   return std::min(size / 8 + 64, 16 * kMiB);
 }
 
-// Bits 1 and 2 of these letters differ, and are their codes.
+// The four letters for each packed byte. Bits 1 and 2 of a letter's ASCII are its code: A (0x41) is
+// 0, C (0x43) is 1, T (0x54) is 2, and G (0x47) is 3.
 constexpr auto kFourBases = [] {
   std::array<u32, 256> words{};
   for (u32 byte = 0; byte < 256; ++byte) {
@@ -23,10 +36,17 @@ constexpr auto kFourBases = [] {
   return words;
 }();
 
-// The product lines the four codes up in its top byte, the first lowest.
+// Packs four letters. Code i starts at bit 8 * i, and the multiplier's bit 24 - 6 * i moves it to
+// bit 24 + 2 * i. The other partial products fall above the word, or below its top byte with no
+// carry.
+//
+//   | ......dd | ......cc | ......bb | ......aa |   becomes   | ddccbbaa |
 u8 packed(u32 word) {
   return static_cast<u8>((word >> 1 & 0x03030303) * 0x01041040 >> 24);
 }
+
+// What ASCII sets in a lower-case letter.
+constexpr u8 kCaseBit = 0x20;
 
 bool is_lower(u8 byte) {
   return static_cast<u8>(byte - 'a') < 26;
@@ -57,6 +77,7 @@ class RunList {
   std::vector<u8> bytes_;
 };
 
+// Calls apply(run, byte) for each run of a RunList. The reader keeps each within the text.
 template <typename Apply>
 void apply_runs(Bytes list, MutableBytes text, Apply apply) {
   for (ByteReader reader(list); !reader.empty();) {
@@ -70,11 +91,12 @@ void apply_runs(Bytes list, MutableBytes text, Apply apply) {
 void put_lower_case(MutableBytes text, StreamWriter& writer) {
   RunList runs(text.size());
   for (size_t at = 0; at < text.size();) {
+    // Eight bytes without kCaseBit are skipped at once.
     if ((load<u64>(&text[at]) & 0x2020202020202020) == 0) {
       at += 8;
     } else if (const size_t begin = at++; is_lower(text[begin])) {
-      for (at = begin; at < text.size() && is_lower(text[at]); ++at) text[at] ^= 32;
-      runs.add(begin, at, 32);
+      for (at = begin; at < text.size() && is_lower(text[at]); ++at) text[at] ^= kCaseBit;
+      runs.add(begin, at, kCaseBit);
     }
   }
   runs.put(writer);
@@ -85,7 +107,7 @@ size_t list_room(size_t size) {
   return size / 4 + 16;
 }
 
-// Returns the rest, which is moved to the start of the text.
+// Writes the list of repeats. Returns the bytes that none covers, moved to the start of the text.
 MutableBytes put_repeats(MutableBytes text, StreamWriter& writer) {
   Workspace& workspace = writer.workspace();
   const Workspace::Scope scope(workspace);
@@ -112,16 +134,17 @@ void put_packed(MutableBytes rest, StreamWriter& writer) {
   std::fill_n(rest.data() + rest.size(), 3, 'A');
   RunList runs(rest.size());
   const MutableBytes codes = writer.workspace().take<u8>(divide_up(rest.size(), 4));
-  size_t noted = 0;
+  size_t run_end = 0;  // every byte before this that is no base is in `runs`
   for (size_t i = 0; i < codes.size(); ++i) {
     const auto word = load<u32>(&rest[4 * i]);
     codes[i] = packed(word);
+    // Only four true bases unpack to themselves.
     if (kFourBases[codes[i]] == word) continue;
-    for (size_t at = std::max(4 * i, noted); at < 4 * i + 4; at = std::max(at + 1, noted)) {
+    for (size_t at = std::max(4 * i, run_end); at < 4 * i + 4; at = std::max(at + 1, run_end)) {
       const u8 byte = rest.data()[at];
       if (static_cast<u8>(kFourBases[packed(byte)]) == byte) continue;
-      for (noted = at; noted < rest.size() && rest[noted] == byte;) ++noted;
-      runs.add(at, noted, byte);
+      for (run_end = at; run_end < rest.size() && rest[run_end] == byte;) ++run_end;
+      runs.add(at, run_end, byte);
     }
   }
   runs.put(writer);
@@ -152,6 +175,7 @@ Bytes get_bases(StreamReader& reader) {
   const Bytes codes = reader.stream();
   const Workspace::Scope scope(reader.workspace());
   const repeats::List list = repeats::read_list(bits, text.size(), reader.workspace());
+  // The rest is unpacked at the end of the text, and then spread out in place around the repeats.
   const MutableBytes rest = text.subspan(repeats::total_length(list));
   require_intact(codes.size() == divide_up(rest.size(), 4),
                  "the packed bases do not fit their column");

@@ -1,3 +1,10 @@
+// The test is for an approximate functional dependency, by counting distinct values in a sample of
+// rows. If one field determines another, the pairs are no more varied than that field alone. If
+// they are independent, the pairs number up to the product of the two counts.
+//
+// A value is kept only as a hash, so the value of a pair is a hash of two hashes. One greedy pass
+// goes from left to right: each field joins the group before it, or starts a new one. Only the
+// commonest kind of row is judged, where a kind is a sequence of fields' names.
 #include "codecs/records/joins.h"
 
 #include <algorithm>
@@ -12,11 +19,13 @@ constexpr size_t kRowsAtEach = 40;
 
 // One field of the sampled rows, or several that are joined.
 struct Values {
-  std::vector<u64> hashes;
-  size_t numeric = 0;
+  std::vector<u64> hashes;  // one for each row
+  size_t numeric = 0;       // the rows in which it looks like a number
   size_t distinct = 0;
 
-  void count() {
+  // By linear probing, in a table at most half full. 0 marks a free slot, so a hash is stored with
+  // its low bit set. The slot comes from high bits, which a product mixes best.
+  void count_distinct() {
     std::vector<u64> seen(std::bit_ceil(2 * hashes.size()));
     distinct = 0;
     for (size_t i = 0; i < hashes.size(); ++i) {
@@ -27,7 +36,8 @@ struct Values {
     }
   }
 
-  // Such a column is better left to `numbers`.
+  // Mostly numbers, and more than one distinct value in four rows. Such a column is better left to
+  // `numbers`.
   [[nodiscard]] bool is_measurement() const {
     return 2 * numeric > hashes.size() && 4 * distinct > hashes.size();
   }
@@ -36,17 +46,19 @@ struct Values {
 Values joined(const Values& left, const Values& right) {
   Values both{left.hashes};
   for (size_t i = 0; i < both.hashes.size(); ++i) {
+    // The rotation tells (a, b) from (b, a). The multiplier is 2^64 / the golden ratio.
     both.hashes[i] = (std::rotl(both.hashes[i], 27) + right.hashes[i]) * 0x9E3779B97F4A7C15;
   }
-  both.count();
+  both.count_distinct();
   return both;
 }
 
 bool belong_together(const Values& left, const Values& right, const Values& both) {
   const size_t rows = both.hashes.size();
-  // A value that hardly recurs seems to predict anything.
+  // A value that hardly recurs seems to predict anything. So pairs must occur twice on average.
   if (2 * both.distinct > rows || left.is_measurement() || right.is_measurement()) return false;
   const auto [fewer, more] = std::minmax(left.distinct, right.distinct);
+  // An exact dependency gives `more` pairs. Exceptions may add a third of the smaller count.
   return both.distinct <= more + fewer / 3;
 }
 
@@ -62,6 +74,7 @@ std::map<Names, std::vector<Values>> sample_rows(Bytes text, const Syntax& synta
     const Workspace::Scope scope(workspace);
     const Bytes part = text.subspan(text.size() / kPlaces * place, size);
     Splitter splitter(part, syntax, workspace);
+    // A part may start and end within a row, so its first and last are not used.
     u32 at = splitter.split_first(0);
     for (size_t row = 0; row < kRowsAtEach && at < size && (at = splitter.split(at)) < size;
          ++row) {
@@ -75,6 +88,7 @@ std::map<Names, std::vector<Values>> sample_rows(Bytes text, const Syntax& synta
       for (const auto [cell, name] : splitter.fields()) {
         if ((name & kAgain) != 0) continue;
         values->hashes.push_back(hash_of_text(&part[cell.begin], cell.size()));
+        // A number ends in a digit, and starts with one, a sign or a point: none is above '9'.
         values++->numeric +=
             cell.size() != 0 && is_digit(part[cell.end - 1]) && part[cell.begin] <= '9';
       }
@@ -94,7 +108,7 @@ Joins find_joins(Bytes text, const Syntax& syntax, Workspace& workspace) {
   Joins joins;
   if (commonest == kinds.end() || rows_of(*commonest) < 32) return joins;
   auto& [names, fields] = *commonest;
-  for (Values& field : fields) field.count();
+  for (Values& field : fields) field.count_distinct();
   Values group = fields[0];
   for (size_t i = 1; i < fields.size(); ++i) {
     Values both = joined(group, fields[i]);

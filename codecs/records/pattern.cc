@@ -1,3 +1,11 @@
+// An example, for times of day that run from 09:00:00 to 17:59:59:
+//
+//   least   0   0   :   0   0   :   0   0
+//   radix   2  10   1   6  10   1   6  10
+//
+// A place that never varies has radix 1, and adds nothing to the number. "09:00:59" is 32,459 and
+// "09:01:00" is 32,460. Where a radix is larger than the true one, as for hours or the days of a
+// month, the numbers only skip some values.
 #include "codecs/records/pattern.h"
 
 #include <algorithm>
@@ -8,6 +16,7 @@
 namespace lanezip::records {
 namespace {
 
+// Whether they have one length, and differ only in digits.
 bool same_shape(const u8* text, Cell a, Cell b) {
   return std::equal(text + a.begin, text + a.end, text + b.begin, text + b.end,
                     [](u8 x, u8 y) { return x == y || (is_digit(x) && is_digit(y)); });
@@ -19,11 +28,13 @@ std::optional<Pattern> find_pattern(const u8* text, std::span<const Cell> cells)
   constexpr size_t kSample = 32;
   const Cell model = cells[cells.size() / 2];
   if (cells.size() < kSample || model.size() > kMostPatternSize || model.size() < 5) return {};
+  // The middle cell gives the shape, which 7 in 8 of an even sample must share.
   size_t alike = 0;
   for (size_t i = 0; i < kSample; ++i)
     alike += same_shape(text, model, cells[i * cells.size() / kSample]);
   if (8 * alike < 7 * kSample) return {};
 
+  // The range of each place comes from all cells of that shape, so that every one of them fits.
   Pattern pattern{model.size()};
   std::copy_n(text + model.begin, model.size(), pattern.least.begin());
   auto greatest = pattern.least;
@@ -54,6 +65,7 @@ void read_patterned(const u8* text, std::span<const Cell> cells, const Pattern& 
       fits = digit < pattern.radix[i];
       value = value * pattern.radix[i] + digit;
     }
+    // A cell that does not fit repeats the value before, which keeps the differences small.
     last = fits ? value : last;
     *values++ = static_cast<i64>(last);
     *spellings++ = fits ? 1 : 0;
@@ -66,12 +78,16 @@ PatternSpeller::PatternSpeller(const Pattern& pattern) : pattern_(pattern), text
   }
 }
 
+// Divides out the places from the last to the first. For every i, text_ spells quotients_[i] in
+// places_[i] and all places to its left. So once a quotient is the same as last time, the rest of
+// the text is already right.
 void PatternSpeller::spell(u64 value, u8* out) {
-  for (size_t i = 0; i < places_.size() && value != rests_[i]; ++i) {
+  for (size_t i = 0; i < places_.size() && value != quotients_[i]; ++i) {
     const u8 radix = pattern_.radix[places_[i]];
-    const u64 rest = radix == 10 ? value / 10 : radix == 6 ? value / 6 : value / radix;
-    text_[places_[i]] = static_cast<u8>(pattern_.least[places_[i]] + (value - rest * radix));
-    rests_[i] = std::exchange(value, rest);
+    // Division by a constant compiles to a multiplication, and these two are the radixes of clocks.
+    const u64 quotient = radix == 10 ? value / 10 : radix == 6 ? value / 6 : value / radix;
+    text_[places_[i]] = static_cast<u8>(pattern_.least[places_[i]] + (value - quotient * radix));
+    quotients_[i] = std::exchange(value, quotient);
   }
   std::memcpy(out, text_.data(), text_.size());
 }

@@ -30,13 +30,13 @@ class PatternSpeller {
  public:
   explicit PatternSpeller(const Pattern& pattern);
 
-  // Writes kMostPatternSize bytes. What is beyond the first place is dropped.
+  // Writes kMostPatternSize bytes. A value too large for the pattern wraps around.
   void spell(u64 value, u8* out);
 
  private:
   Pattern pattern_;
-  std::vector<u8> places_;                     // those that vary, the last first
-  std::array<u64, kMostPatternSize> rests_{};  // of the last value, on reaching each of them
+  std::vector<u8> places_;                         // those that vary, the last first
+  std::array<u64, kMostPatternSize> quotients_{};  // of the last value, on reaching each of them
   std::array<u8, kMostPatternSize> text_;
 };
 

@@ -1,3 +1,5 @@
+// The reference for the kernels of text.cc, which must give the same results. It is written to be
+// plainly right.
 #include "codecs/records/text.h"
 
 namespace lanezip::records {
@@ -16,6 +18,8 @@ void read_digits(const u8* text, std::span<const Cell> cells, u8 point, Digits* 
   for (const Cell cell : cells) {
     Digits own{};
     bool has_point = false;
+    // Backward from the cell's end. own.size bytes are taken, and `unit` is the next digit's
+    // weight.
     for (u64 unit = 1; own.size < lesser(cell.size(), kDigits); ++own.size) {
       const u8 byte = text[cell.end - 1 - own.size];
       if (byte == point && !has_point) {
