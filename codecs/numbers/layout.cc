@@ -6,8 +6,7 @@
 //      roughness (maps.h): about the bits in the differences between one record and the next.
 //   3. best_tiling() covers the record with such readings, at the least total roughness. That is a
 //      shortest path, with offsets for nodes and readings for edges. The period does not tell where
-//      a record starts, so the offsets form a ring, which is cut at each of the first eight in
-//      turn.
+//      a record starts, so the offsets form a ring, which is cut at each of the first eight.
 //   4. find_layout() prefers a plain array to a record of like fields, and settles the byte order
 //      of floats, which roughness may not tell.
 //

@@ -1,6 +1,6 @@
 // In a grid, a residual resembles the one a row before it. So the row's length is a minimum of the
-// average magnitude difference function, as in the detection of pitch: the sum of |x[i] - x[i -
-// lag]|. To take it over all data at all lags would be too slow, so:
+// average magnitude difference function, as in the detection of pitch: the sum over i of
+// |x[i] - x[i - lag]|. To take it over all data at all lags would be too slow, so:
 //
 //   1. Each residual becomes one byte, its bin. A sum of absolute differences then compares 32 an
 //      instruction, and the logarithmic scale keeps outliers from ruling it. This is the profile.
