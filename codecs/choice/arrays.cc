@@ -26,7 +26,7 @@ struct Weighing {
 
 // The planner counts in 256ths of a bit for each record.
 Cost cost_of(u64 planned, size_t record_size) {
-  return {planned, size_t{8} * 256 * record_size};
+  return {planned, numbers::kByteCost * record_size};
 }
 
 Cost byte_cost(Bytes block, std::span<const Stretch> stretches, size_t most, const Tools& tools) {

@@ -16,7 +16,8 @@ enum class SecondCoding : u8 {
 
 struct Budget {
   bool splits_tables;
-  bool seeks_regions;  // or else takes a block for one array, or for none
+  bool splits_wide_tables;  // hundreds of columns take ten times as long as `lz`
+  bool seeks_regions;       // or else takes a block for one array, or for none
   SecondCoding second_coding;
   // The most that `records` may cost, over the byte method's cost. At -2 it takes two to five times
   // as long as that, and so must gain much. Above, the margin is for the error of the samples.
@@ -24,10 +25,10 @@ struct Budget {
 };
 
 inline Budget budget_of(int level) {
-  if (level == 1) return {false, false, SecondCoding::never, {}};
-  if (level == 2) return {true, true, SecondCoding::if_misled, {7, 8}};
-  if (level <= 6) return {true, true, SecondCoding::if_misled, {31, 32}};
-  return {true, true, SecondCoding::if_close, {9, 8}};
+  if (level == 1) return {false, false, false, SecondCoding::never, {}};
+  if (level == 2) return {true, false, true, SecondCoding::if_misled, {7, 8}};
+  if (level <= 6) return {true, true, true, SecondCoding::if_misled, {31, 32}};
+  return {true, true, true, SecondCoding::if_close, {9, 8}};
 }
 
 // A table's sample is this share of its block. Two methods code it one and a half times, which adds

@@ -47,6 +47,9 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
     table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kClearWin;
     return table;
   }
+  const Budget budget = budget_of(tools.tuning.level);
+  const bool is_wide = split_half > bytes_half * kMostlyTables;
+  if (is_wide && !budget.splits_wide_tables) return {};
   const Cost bytes_cost = sample.cost(bytes, bytes_half);
   Cost split_cost = sample.cost(split, split_half);
   // Columns learn more slowly than one stream does. What they caught up in the second half, they
@@ -63,10 +66,8 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
     const Cost lz_cost = sample.cost(tools.byte_method(kLastLaneLevel));
     if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
   }
-  const Budget budget = budget_of(tools.tuning.level);
   if (split_cost > bytes_cost * budget.table_margin) return {};
-  const bool is_wary =
-      budget.second_coding == SecondCoding::if_close || split_half > bytes_half * kMostlyTables;
+  const bool is_wary = is_wide || budget.second_coding == SecondCoding::if_close;
   table.sure_size = (is_wary ? bytes_cost * kClearWin : bytes_cost).size_of(block.size());
   return table;
 }

@@ -81,8 +81,14 @@ class DictionaryReader final : public ColumnReader {
 class NumberReader : public ColumnReader {
  public:
   void read(std::span<Bytes> cells) final {
-    std::array<i64, kCellBatch> values{};
-    for (size_t i = 0; i < cells.size(); ++i) values[i] = values_[done_ + i];
+    // A whole batch, which the compiler makes into vectors. The stream has slack.
+    std::array<i64, kCellBatch> values;
+    const u8* const stored = values_.bytes.data() + done_ * values_.width;
+    if (values_.width == sizeof(i64)) {
+      std::memcpy(values.data(), stored, sizeof values);
+    } else {
+      for (size_t i = 0; i < kCellBatch; ++i) values[i] = load<i32>(stored + i * sizeof(i32));
+    }
     const u8* const spellings = spellings_.empty() ? kUsual.data() : &spellings_[done_];
     spell(values.data(), spellings, cells);
     for (size_t i = 0; odd_ && i < cells.size(); ++i) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/hot_loop.h"
 #include "codecs/records/bases.h"
 #include "codecs/records/decimal.h"
 #include "codecs/records/pattern.h"
@@ -20,9 +21,24 @@ std::vector<Cell> find_entries(const u8* text, std::span<const Cell> cells, size
   const auto same = [&](Cell a, Cell b) {
     return a.size() == b.size() && same_text(text + a.begin, text + b.begin, a.size());
   };
+  // Most cells are short, and most of those are found here with one comparison. A key is the cell's
+  // bytes over its size, and no key has all bits set.
+  struct Recent {
+    u64 key = ~u64{0};
+    u16 code = 0;
+  };
+  std::array<Recent, 256> recent;
   size_t probes = 0;
   for (size_t i = 0; i < cells.size(); ++i) {
     prefetch_ahead(text, cells, i);
+    const u32 size = cells[i].size();
+    const u64 key =
+        (load<u64>(text + cells[i].begin) & low_bits(8 * lesser(size, 7U))) << 8 | lesser(size, 8U);
+    Recent& known = recent[key * 0x9E3779B97F4A7C15 >> 56];
+    if (known.key == key) {
+      codes[i] = known.code;
+      continue;
+    }
     size_t slot = hash_of_text(text + cells[i].begin, cells[i].size()) >> (64 - bits);
     for (; slots[slot] != 0 && !same(entries[slots[slot] - 1], cells[i]); ++probes) {
       slot = (slot + 1) & (slots.size() - 1);
@@ -34,6 +50,7 @@ std::vector<Cell> find_entries(const u8* text, std::span<const Cell> cells, size
     }
     if (probes > 8 * cells.size()) return {};  // only values that are made to collide do so
     codes[i] = slots[slot] - 1;
+    if (size < 8) known = {key, codes[i]};
   }
   return entries;
 }
@@ -109,7 +126,7 @@ class ColumnWriter {
       return put_numbers(cells, read);
     }
     const StreamWriter::State middle = writer_.state();
-    if (middle.size - start.size < cells.size() / 32) return;
+    if (writer_.is_hurried() || middle.size - start.size < cells.size() / 32) return;
     put_numbers(cells, read);
     writer_.keep_smaller(start, middle);
   }
@@ -119,7 +136,8 @@ class ColumnWriter {
     {
       const Workspace::Scope scope(workspace_);
       const auto codes = workspace_.take<u16>(cells.size());
-      entries = find_entries(text_, cells, std::min(most, kMostEntries), codes.data());
+      entries = hot_loop(
+          [&] { return find_entries(text_, cells, std::min(most, kMostEntries), codes.data()); });
       if (entries.empty()) return false;
       put_form(Form::codes);
       put_codes(codes, entries.size(), writer_);

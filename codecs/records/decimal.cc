@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/hot_loop.h"
+
 namespace lanezip::records {
 namespace {
 
@@ -122,8 +124,10 @@ std::optional<DecimalFormat> find_decimal_format(const u8* text, std::span<const
   return best.first;
 }
 
-void read_decimals(const u8* text, std::span<const Cell> cells, DecimalFormat& format, i64* values,
-                   u8* spellings) {
+namespace {
+
+void read_all(const u8* text, std::span<const Cell> cells, DecimalFormat& format, i64* values,
+              u8* spellings) {
   constexpr size_t kBatch = 128;
   const TextKernels kernels = text_kernels();
   const Spelling usual = format.spellings[0];
@@ -157,6 +161,13 @@ void read_decimals(const u8* text, std::span<const Cell> cells, DecimalFormat& f
       *spellings++ = static_cast<u8>(number);
     }
   }
+}
+
+}  // namespace
+
+void read_decimals(const u8* text, std::span<const Cell> cells, DecimalFormat& format, i64* values,
+                   u8* spellings) {
+  hot_loop([&] { read_all(text, cells, format, values, spellings); });
 }
 
 }  // namespace lanezip::records

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/hot_loop.h"
+#include "codecs/lz/wide_copy.h"
 #include "codecs/records/column_reader.h"
 
 namespace lanezip::records {
@@ -63,13 +64,8 @@ void count_cells(CodeReader codes, size_t rows, std::span<const size_t> starts,
   require_intact(total <= most, kWrongRows);
 }
 
-constexpr size_t kWide = 32;
-
 inline u8* append_wide(u8* out, Bytes bytes) {
-  std::memcpy(out, bytes.data(), kWide);
-  for (size_t done = kWide; done < bytes.size(); done += kWide) {
-    std::memcpy(out + done, bytes.data() + done, kWide);
-  }
+  lz::copy_apart(out, bytes.data(), bytes.size());
   return out + bytes.size();
 }
 
@@ -80,10 +76,14 @@ inline u8* append_wide(u8* out, Bytes bytes) {
 
 // Copies whole vectors while there is room for them.
 inline u8* append(u8* out, const u8* end, Bytes gap, Bytes cell) {
-  if (static_cast<size_t>(end - out) < gap.size() + cell.size() + kWide) [[unlikely]] {
+  if (static_cast<size_t>(end - out) < gap.size() + cell.size() + 2 * lz::kWide) [[unlikely]] {
     return append_exactly(out, end, gap, cell);
   }
-  return append_wide(append_wide(out, gap), cell);
+  if ((gap.size() | cell.size()) >= lz::kWide) [[unlikely]]
+    return append_wide(append_wide(out, gap), cell);
+  lz::copy_wide(out, gap.data());
+  lz::copy_wide(out + gap.size(), cell.data());
+  return out + gap.size() + cell.size();
 }
 
 }  // namespace

@@ -74,6 +74,7 @@ inline u32 Splitter::after_empty_lines(u32 newline) const {
 
 u32 Splitter::split_first(u32 begin) {
   count_ = 0;
+  is_plain_ = false;
   if (syntax_.kind == Kind::fasta) return split_fasta(begin);
   u32 end = begin;
   if (syntax_.kind == Kind::json_objects) {
@@ -89,6 +90,7 @@ u32 Splitter::split_first(u32 begin) {
 
 u32 Splitter::split(u32 begin) {
   count_ = 0;
+  is_plain_ = false;
   switch (syntax_.kind) {
     case Kind::fixed_width:
       return split_fixed_width(begin);
@@ -144,6 +146,7 @@ u32 Splitter::take_plain_fields(u32 begin) {
 u32 Splitter::split_delimited(u32 begin) {
   const u8 delimiter = syntax_.delimiter;
   if (delimiter != ' ') begin = take_plain_fields(begin);
+  is_plain_ = true;
   for (auto name = static_cast<u32>(count_);; ++name) {
     u32 end = begin;
     while (delimiter == ' ' && end != size_ && text_[end] == ' ') ++end;
@@ -159,6 +162,7 @@ u32 Splitter::split_delimited(u32 begin) {
     const u32 value_end = is_last ? before_line_end(begin, end) : end;
     const u32 quotes =
         opens && syntax_.quoted[name] && closed == value_end && closed - begin >= 2 ? 1 : 0;
+    is_plain_ &= quotes == 0;
     add(begin + quotes, value_end - quotes, name);
     if (is_last) return after_empty_lines(end);
     begin = end + 1;
@@ -168,6 +172,7 @@ u32 Splitter::split_delimited(u32 begin) {
 u32 Splitter::split_fixed_width(u32 begin) {
   const u32 newline = next_mark(begin);
   if (before_line_end(begin, newline) - begin != syntax_.ends.back()) return split_odd(begin);
+  is_plain_ = true;
   u32 start = 0;
   for (const u32 end : syntax_.ends) {
     add(begin + std::exchange(start, end), begin + end, static_cast<u32>(count_));

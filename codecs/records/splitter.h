@@ -32,6 +32,9 @@ class Splitter {
   u32 split(u32 begin);
 
   [[nodiscard]] std::span<const Field> fields() const { return {fields_.data(), count_}; }
+  // Whether the fields have the names 0, 1, 2 and so on, from the start of the row, with only the
+  // syntax's usual gap between them. Such rows differ only in their count of fields and their end.
+  [[nodiscard]] bool is_plain() const { return is_plain_; }
 
  private:
   // The first marked byte from `at` on, or the end of the text.
@@ -62,6 +65,7 @@ class Splitter {
   u64* marks_;
   std::array<Field, kMostFields> fields_;
   size_t count_ = 0;
+  bool is_plain_ = false;
 };
 
 }  // namespace lanezip::records

@@ -94,6 +94,7 @@ void StreamWriter::put_nested(Bytes piece, int level) {
 
 // The symbol coders are several times as fast, and as good where nothing repeats.
 bool StreamWriter::prefers_symbols(Bytes piece, u32 row, int level) {
+  if (is_hurried() && piece.size() < 16 * kTrial) return false;
   const size_t size = std::min(piece.size(), std::max(kTrial, piece.size() / 64));
   const Bytes sample = piece.subspan((piece.size() - size) / 2, size);
   const State before = state_;

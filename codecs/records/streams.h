@@ -47,6 +47,8 @@ class StreamWriter {
   [[nodiscard]] size_t size() const;
 
   [[nodiscard]] Workspace& workspace() const { return workspace_; }
+  // Up to -2 nothing is coded in two ways to see which is smaller, other than a small sample.
+  [[nodiscard]] bool is_hurried() const { return tuning_.level <= 2; }
 
  private:
   void put_piece(Bytes piece, Content content, u32 row);

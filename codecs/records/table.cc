@@ -36,7 +36,9 @@ class TableBuilder {
   TableBuilder(Bytes text, const Joins& joins) : text_(text.data()), joins_(joins) {}
 
   // Returns the number of the row's template. If there can be no more, the row becomes one field.
-  size_t template_of(Cell row, std::span<const Field>& fields) {
+  size_t template_of(Cell row, std::span<const Field>& fields, bool is_plain) {
+    const bool was_plain = std::exchange(last_is_plain_, is_plain);
+    if (is_plain && was_plain && ends_alike(templates_[last_], row, fields)) return last_;
     if (last_ < templates_.size() && matches(templates_[last_], row, fields)) return last_;
     const u64 hash = hash_of_row(row, fields);
     const auto known = by_hash_.find(hash);
@@ -46,7 +48,7 @@ class TableBuilder {
     const bool is_whole = fields.data() == &whole_;
     if (!is_whole && (known != by_hash_.end() || !has_room_for(row, fields))) {
       whole_ = {row, kOddRow};
-      return template_of(row, fields = {&whole_, 1});
+      return template_of(row, fields = {&whole_, 1}, false);
     }
     add_template(row, fields);
     return last_ = by_hash_[hash] = templates_.size() - 1;
@@ -65,6 +67,14 @@ class TableBuilder {
         return false;
     }
     return visit(0, row);
+  }
+
+  [[nodiscard]] bool ends_alike(const Template& known, Cell row,
+                                std::span<const Field> fields) const {
+    const Cell end{fields.back().cell.end, row.end};
+    const Cell known_end = known.gaps.back().bytes;
+    return known.gaps.size() == fields.size() + 1 && end.size() == known_end.size() &&
+           same_text(text_ + end.begin, text_ + known_end.begin, end.size());
   }
 
   [[nodiscard]] bool matches(const Template& known, Cell row, std::span<const Field> fields) const {
@@ -147,6 +157,7 @@ class TableBuilder {
   std::unordered_map<u32, u32> columns_;  // by the name of their first field
   size_t gaps_ = 0;                       // in all templates
   size_t last_ = 0;
+  bool last_is_plain_ = false;
   Field whole_{};
 };
 
@@ -170,7 +181,8 @@ std::optional<Table> build_table(Bytes text, const Syntax& syntax, const Joins& 
   for (u32 begin = 0; begin < text.size();) {
     const u32 end = begin == 0 ? splitter.split_first(0) : splitter.split(begin);
     std::span<const Field> fields = splitter.fields();
-    const size_t number = builder.template_of({std::exchange(begin, end), end}, fields);
+    const size_t number =
+        builder.template_of({std::exchange(begin, end), end}, fields, splitter.is_plain());
     Template& own = builder.templates()[number];
     if (rows == most || cells + own.items.size() > most) return {};
     ++own.uses;

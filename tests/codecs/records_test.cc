@@ -163,7 +163,8 @@ TEST(Records, NumbersKeepTheirSpelling) {
       rows.push_back({cell, "padding"});
     }
     const Data text = delimited(rows, ";");
-    const Data payload = split_as({records::Kind::semicolon, 2, {false, false}}, text, 1);
+    const Data payload =
+        split_as({.delimiter = ';', .fields = 2, .quoted = {false, false}}, text, 1);
     ASSERT_EQ(decode("records", payload, text.size()), text) << usual;
   }
 }
