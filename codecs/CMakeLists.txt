@@ -22,7 +22,7 @@ lanezip_folder(codecs
           records/delimiter.cc records/joins.cc records/pattern.cc records/records.cc
           records/rows.cc records/splitter.cc records/streams.cc records/syntax.cc records/table.cc
           records/text.cc records/text_scalar.cc
-          retired/byte_decoder.cc retired/decoder.cc
+          retired/old_lz.cc
           stages/calls.cc stages/nested.cc stages/probe.cc stages/repeats/find.cc
           stages/repeats/list.cc stages/repeats/rest.cc stages/words/choose.cc stages/words/words.cc
   USES lanezip_kernels)

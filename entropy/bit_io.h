@@ -53,9 +53,6 @@ class BitWriter {
     next_ += bytes.size();
   }
 
-  // The stream goes on from the start of its array, so these are valid until the next write.
-  Bytes take_whole_bytes() { return {start_, std::exchange(next_, start_)}; }
-
   // Copies the first `count` bits of another stream.
   void append(const u8* bytes, size_t count) {
     size_t done = 0;

@@ -66,6 +66,9 @@ Weighing weigh_thoroughly(Bytes block, std::span<const PlannedArray> arrays,
       Ratio{range.size() - repeats.short_ones_in(range), range.size()};
   const bool has_filter = tools.tuning.level >= numbers::kFirstAdaptiveLevel;
   const bool wins = array_cost < bytes_cost * (has_filter ? kFilterGain : kContextsGain);
+  // Fields of one byte are the byte method's own symbols. Its model goes on learning them from the
+  // rows above, far beyond what a sample of short runs can show.
+  if (has_filter && arrays[0].columns.size() == record_size) return {wins, Cost()};
   return {wins, bytes_cost.after_learning(),
           wins && repeats.copies.empty() && array_cost > Cost::stored() * kTooCheapForRepeats &&
               has_scattered_repeats(block.subspan(range.begin, range.size()))};

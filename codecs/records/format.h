@@ -3,9 +3,8 @@
 #pragma once
 
 #include <utility>
-#include <vector>
 
-#include "base/bytes.h"
+#include "base/varint.h"
 
 namespace lanezip::records {
 
@@ -26,39 +25,5 @@ enum class Form : u8 { lines, sized, bases, codes, decimal, pattern };
 constexpr size_t code_width(size_t entries) {
   return entries < 256 ? 1 : 2;
 }
-
-inline void put_varint(std::vector<u8>& out, u64 number) {
-  for (; number >= 128; number /= 128) out.push_back(static_cast<u8>(number | 128));
-  out.push_back(static_cast<u8>(number));
-}
-
-// Checks every read, and throws ErrorCode::damaged.
-class ByteReader {
- public:
-  explicit ByteReader(Bytes bytes) : rest_(bytes) {}
-
-  Bytes bytes(size_t count) {
-    require_intact(count <= rest_.size(), "the coded data ends too soon");
-    const Bytes taken = rest_.first(count);
-    rest_ = rest_.subspan(count);
-    return taken;
-  }
-
-  size_t varint(size_t most) {
-    size_t number = 0;
-    u8 byte = 128;
-    for (unsigned shift = 0; byte >= 128 && shift < 35; shift += 7) {
-      byte = bytes(1)[0];
-      number |= size_t{byte % 128U} << shift;
-    }
-    require_intact(byte < 128 && number <= most, "a table holds too large a number");
-    return number;
-  }
-
-  [[nodiscard]] bool empty() const { return rest_.empty(); }
-
- private:
-  Bytes rest_;
-};
 
 }  // namespace lanezip::records

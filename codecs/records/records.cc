@@ -128,8 +128,13 @@ std::string describe(Bytes payload, size_t) {
 std::optional<Syntax> syntax_of(Bytes block, int level) {
   const Survey survey(block, level);
   const Bytes window = survey.bytes(survey.window());
-  // Text in any script has no zero bytes, and numbers nearly always have.
-  if (std::memchr(window.data(), 0, std::min(window.size(), kKiB)) != nullptr) return {};
+  // Text in any script has no zero bytes, and few kinds of control character: the ends of its lines
+  // and perhaps a delimiter. Numbers nearly always have more.
+  constexpr int kMostControls = 5;
+  u32 controls = 0;
+  for (const u8 byte : window.first(std::min(window.size(), kKiB)))
+    controls |= byte < ' ' ? 1U << byte : 0;
+  if (controls % 2 != 0 || std::popcount(controls) > kMostControls) return {};
   return find_syntax(window.first(std::min(window.size(), 64 * kKiB)));
 }
 

@@ -45,7 +45,7 @@ size_t StreamWriter::size() const {
 
 void StreamWriter::put_varint(size_t number) {
   std::vector<u8> bytes;
-  records::put_varint(bytes, number);
+  lanezip::put_varint(bytes, number);
   put_bytes(bytes);
 }
 

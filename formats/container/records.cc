@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/checksum.h"
+#include "base/varint.h"
 #include "kernels/backend.h"
 
 namespace lanezip::lnz {
@@ -18,15 +19,6 @@ void put(std::vector<u8>& out, T value) {
   store(&out[out.size() - sizeof value], value);
 }
 
-void put_varint(std::vector<u8>& out, u64 value) {
-  for (; value >= 0x80; value >>= 7) out.push_back(static_cast<u8>(value | 0x80));
-  out.push_back(static_cast<u8>(value));
-}
-
-size_t varint_size(u64 value) {
-  return divide_up(bit_count(value | 1), 7);
-}
-
 // Writes all that comes before the fields, and returns where the record starts.
 size_t begin_record(std::vector<u8>& out, Kind kind, size_t fields_size) {
   const size_t start = out.size();
@@ -40,30 +32,20 @@ void end_record(std::vector<u8>& out, size_t start) {
   put(out, static_cast<u32>(checksum(Bytes(out).subspan(start))));
 }
 
-class Cursor {
+class Cursor : public ByteReader {
  public:
-  explicit Cursor(Bytes bytes) : rest_(bytes) {}
-
-  [[nodiscard]] size_t left() const { return rest_.size(); }
+  explicit Cursor(Bytes fields) : ByteReader(fields, "a record's fields overrun it") {}
 
   template <typename T>
   T take() {
-    require_intact(left() >= sizeof(T), "a record's fields overrun it");
-    const auto value = load<T>(rest_.data());
-    rest_ = rest_.subspan(sizeof(T));
-    return value;
+    return load<T>(bytes(sizeof(T)).data());
   }
 
   u64 take_varint() {
-    u64 value = 0;
-    for (size_t i = 0; i < kMaxVarintSize; ++i) {
-      const auto byte = take<u8>();
-      value |= u64{byte & 0x7FU} << (7 * i);
-      if (byte >= 0x80) continue;
-      require_intact(byte != 0 || i == 0, "a number is not in its shortest form");
-      return value;
-    }
-    throw Error(ErrorCode::damaged, "a number is too long");
+    const size_t before = left();
+    const u64 value = varint_within(kMaxVarintSize);
+    require_intact(before - left() == varint_size(value), "a number is not in its shortest form");
+    return value;
   }
 
   u32 take_block_size() {
@@ -72,9 +54,6 @@ class Cursor {
                    "a block's size is not from 1 byte to 1 GiB");
     return static_cast<u32>(size);
   }
-
- private:
-  Bytes rest_;
 };
 
 struct Envelope {

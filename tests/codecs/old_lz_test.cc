@@ -1,5 +1,5 @@
 // The decoder of method 1 on payloads written by hand. The golden files cover the rest of it.
-#include "codecs/retired/format.h"
+#include "entropy/bit_io.h"
 #include "tests/support/codecs.h"
 
 namespace lanezip::test {
@@ -9,9 +9,9 @@ namespace {
 Data decode_abc_and_a_copy(size_t size, u8 distance_symbol, u8 literals = 3) {
   Padded<u8> payload(32);
   BitWriter writer(payload.span().data());
-  writer.put(0, 8);  // no filter
-  writer.put(1, old_lz::kSequenceCountBits);
-  writer.put(3, old_lz::kLiteralCountBits);
+  writer.put(0, 8);   // no filter
+  writer.put(1, 14);  // sequences
+  writer.put(3, 16);  // literals
   for (const Data& array :
        {from_string("abc"), Data(1, literals * 16 + 4), Data{distance_symbol}}) {
     writer.put(0, 2);  // not coded
