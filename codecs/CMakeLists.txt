@@ -18,6 +18,7 @@ lanezip_folder(codecs
           papers/fiala_greene/c2_method.cc papers/ppmc/ppmc.cc papers/wavelet/coefficients.cc
           papers/wavelet/pgm.cc papers/wavelet/quantiser.cc papers/wavelet/transform.cc
           papers/wavelet/wavelet.cc
+          recoded/gaps.cc recoded/recoded.cc recoded/utf16.cc
           records/bases.cc records/column_reader.cc records/column_writer.cc records/decimal.cc
           records/delimiter.cc records/joins.cc records/pattern.cc records/records.cc
           records/rows.cc records/splitter.cc records/streams.cc records/syntax.cc records/table.cc

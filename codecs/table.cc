@@ -50,7 +50,7 @@ std::span<const Codec* const> all_decoders() {
       if (codec->lossy != nullptr) codecs.push_back(codec->lossy);
     }
     codecs.insert(codecs.end(),
-                  {&long_codec(), &filters::filtered<old_lz_codec>(),
+                  {&long_codec(), &recoded_codec(), &filters::filtered<old_lz_codec>(),
                    &filters::filtered<old_bwt_codec>(), &filters::filtered<old_bwt_cm_codec>()});
     return codecs;
   });

@@ -15,7 +15,7 @@ enum class SecondCoding : u8 {
 };
 
 struct Budget {
-  bool splits_tables;
+  bool splits_tables;       // and recodes UTF-16, and arrays with gaps
   bool splits_wide_tables;  // hundreds of columns take ten times as long as `lz`
   bool seeks_regions;       // or else takes a block for one array, or for none
   SecondCoding second_coding;
@@ -40,6 +40,8 @@ inline constexpr size_t kLeastTableSample = 32 * kKiB;
 inline constexpr size_t kMostTableSample = 256 * kKiB;
 // A whole block can cost the byte method a quarter less than a sample suggests, but seldom more.
 inline constexpr Ratio kClearWin{3, 4};
+// Above this the trial cannot tell which will gain more from the rest of the block.
+inline constexpr Ratio kCloseCall{7, 8};
 // Columns gain up to an eighth more than one stream does from the rest of a block.
 inline constexpr Ratio kMostCatchingUp{7, 8};
 // A sample that splitting makes this much larger has too few rows for its columns, and tells

@@ -3,6 +3,7 @@
 #include "base/floating_point.h"
 #include "codecs/choice/verdict.h"
 #include "codecs/numbers/numbers.h"
+#include "codecs/recoded/recoded.h"
 #include "codecs/records/records.h"
 
 namespace lanezip {
@@ -11,6 +12,12 @@ namespace {
 
 std::optional<records::Syntax> table_in(Bytes block, int level) {
   return budget_of(level).splits_tables ? records::syntax_of(block, level) : std::nullopt;
+}
+
+// Not in a part of a long block, where an older release would take the method for damage.
+std::optional<recoded::Recoding> recoding_for(Bytes block, Tuning tuning) {
+  if (!budget_of(tuning.level).splits_tables || tuning.inner != nullptr) return {};
+  return recoded::find_recoding({block, tuning.level});
 }
 
 // The size is 0 for the byte method, or if the payload does not fit.
@@ -32,9 +39,8 @@ CodedBlock carry_out(Verdict& verdict, Bytes block, MutableBytes payload, const 
   }
 }
 
-CodedBlock encode_chosen(const Codec& byte_method, Bytes block, MutableBytes payload,
-                         const Tools& tools) {
-  Verdict verdict = judge(block, tools);
+CodedBlock encode_judged(Verdict verdict, const Codec& byte_method, Bytes block,
+                         MutableBytes payload, const Tools& tools) {
   const CodedBlock first = carry_out(verdict, block, payload, tools);
   if (first.size == 0 || !verdict.is_in_doubt(first.size) ||
       passes_second_trial(block, verdict, first.size, tools)) {
@@ -45,6 +51,49 @@ CodedBlock encode_chosen(const Codec& byte_method, Bytes block, MutableBytes pay
   const size_t size = byte_method.encode(block, room, tools.tuning, tools.backend, tools.workspace);
   std::copy_n(room.begin(), size, payload.begin());
   return size != 0 ? CodedBlock{&byte_method, size} : first;
+}
+
+// Only `numbers` gains by bridged gaps. Any bytes that it leaves to the byte method would pay for
+// the mask with nothing in return.
+CodedBlock encode_bridged(const Codec& byte_method, Bytes block, MutableBytes payload,
+                          const Tools& tools) {
+  Verdict verdict = judge_arrays({block, tools.tuning.level}, tools);
+  if (verdict.plan.size_of_arrays() < block.size() - block.size() * kLeastArrays) return {};
+  const CodedBlock coded = encode_judged(std::move(verdict), byte_method, block, payload, tools);
+  return coded.codec == &numbers_codec() ? coded : CodedBlock{};
+}
+
+CodedBlock encode_chosen(const Codec& byte_method, Bytes block, MutableBytes payload,
+                         const Tools& tools) {
+  if (const std::optional<recoded::Recoding> recoding = recoding_for(block, tools.tuning)) {
+    const auto inner = [&](Bytes own, MutableBytes room) {
+      if (std::holds_alternative<recoded::Gaps>(*recoding))
+        return encode_bridged(byte_method, own, room, tools);
+      const CodedBlock coded = encode_judged(judge(own, tools), byte_method, own, room, tools);
+      return coded.size != 0
+                 ? coded
+                 : encode_nested(own, room, tools.tuning, tools.backend, tools.workspace);
+    };
+    const size_t size =
+        recoded::encode_as(block, *recoding, payload, inner, tools.backend, tools.workspace);
+    if (size != 0) return {&recoded_codec(), size};
+  }
+  return encode_judged(judge(block, tools), byte_method, block, payload, tools);
+}
+
+// The room for a block is for a second coding.
+size_t arrays_memory(const Codec& byte_method, size_t size, Tuning tuning, const Backend& backend) {
+  return std::max({size + Workspace::kOverhead + byte_method.encode_memory(size, tuning, backend),
+                   numbers_codec().encode_memory(size, tuning, backend),
+                   judge_survey_memory(size, tuning, backend)});
+}
+
+// That of `records` covers the trial of a table, whose sample is a small part of the block.
+size_t judged_memory(const Codec& byte_method, size_t size, Tuning tuning, const Backend& backend) {
+  return std::max(
+      {arrays_memory(byte_method, size, tuning, backend),
+       records_codec().encode_memory(size, tuning, backend),
+       tuning.level > kLastLaneLevel ? encode_nested_memory(size, {kLastLaneLevel}, backend) : 0});
 }
 
 // The parts of a long block choose for themselves. Only sequences must be split first, since the
@@ -59,14 +108,16 @@ CodedBlock encode_sequences(Bytes block, MutableBytes payload, const Tools& tool
 }  // namespace
 
 std::optional<Verdict> judge_survey(Bytes block, const Tools& tools) {
-  if (table_in(block, tools.tuning.level)) return {};
+  if (recoding_for(block, tools.tuning) || table_in(block, tools.tuning.level)) return {};
   return judge_arrays({block, tools.tuning.level}, tools);
 }
 
 Verdict judge(Bytes block, const Tools& tools) {
-  const std::optional<records::Syntax> syntax = table_in(block, tools.tuning.level);
-  return syntax ? judge_table(block, *syntax, tools)
-                : judge_arrays({block, tools.tuning.level}, tools);
+  if (const std::optional<records::Syntax> syntax = table_in(block, tools.tuning.level)) {
+    Verdict verdict = judge_table(block, *syntax, tools);
+    if (verdict.method != Verdict::Method::bytes) return verdict;
+  }
+  return judge_arrays({block, tools.tuning.level}, tools);
 }
 
 }  // namespace choice
@@ -89,14 +140,12 @@ size_t encode_block_memory(const Codec& codec, size_t size, Tuning tuning, const
   if (!detects(size, tuning)) return own;
   if (&codec == &long_codec())
     return std::max(own, records::encode_long_memory(size, tuning, backend));
-  // That of `records` covers `numbers`, which codes some of its streams, and each covers the trials
-  // of a block's samples. The room for a block is for a second coding.
-  const Codec& hungriest =
-      choice::budget_of(tuning.level).splits_tables ? records_codec() : numbers_codec();
-  const size_t lz = codec_for_level(kLastLaneLevel)->encode_memory(size, {kLastLaneLevel}, backend);
-  return std::max({size + Workspace::kOverhead + own, tuning.level > kLastLaneLevel ? lz : 0,
-                   hungriest.encode_memory(size, tuning, backend),
-                   choice::judge_survey_memory(size, tuning, backend)});
+  const size_t arrays = choice::arrays_memory(codec, size, tuning, backend);
+  if (!choice::budget_of(tuning.level).splits_tables) return arrays;
+  const size_t narrow =
+      choice::judged_memory(codec, recoded::most_narrow_size(size), tuning, backend);
+  return std::max(choice::judged_memory(codec, size, tuning, backend),
+                  recoded::encode_memory(size) + std::max(arrays, narrow));
 }
 
 }  // namespace lanezip

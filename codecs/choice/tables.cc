@@ -34,7 +34,14 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
   const size_t size =
       std::clamp<size_t>(block.size() * kTableSample, kLeastTableSample, kMostTableSample);
   const Workspace::Scope scope(tools.workspace);
-  const Sample sample(block, sampled_rows(block, size, syntax.line_end), size, tools.workspace);
+  const std::vector<Stretch> places = sampled_rows(block, size, syntax.line_end);
+  // The syntax came from one window, which may be an island of text in binary data. The padding of
+  // a tar file may fall in one place, but hardly in two.
+  const auto is_binary = [&](Stretch place) {
+    return std::memchr(&block[place.begin], 0, place.size()) != nullptr;
+  };
+  if (std::ranges::count_if(places, is_binary) > 1) return {};
+  const Sample sample(block, places, size, tools.workspace);
   const Encoder bytes = tools.byte_method();
   const Encoder split = [&](Bytes text, MutableBytes payload) {
     return records::encode_as(text, syntax, table.joins, payload, tools.tuning, tools.backend,
@@ -67,6 +74,8 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
     if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
   }
   if (split_cost > bytes_cost * budget.table_margin) return {};
+  if (budget.second_coding == SecondCoding::if_close && split_cost > bytes_cost * kCloseCall)
+    return table;
   const bool is_wary = is_wide || budget.second_coding == SecondCoding::if_close;
   table.sure_size = (is_wary ? bytes_cost * kClearWin : bytes_cost).size_of(block.size());
   return table;

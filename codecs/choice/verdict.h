@@ -26,8 +26,8 @@ struct Verdict {
   }
 };
 
-// Reads only the block's Survey, up to kLastLaneLevel. Nothing if it looks like a table, whose
-// trial needs more.
+// Reads only the block's Survey, up to kLastLaneLevel. Nothing if it is to be recoded, or looks
+// like a table, since those need more.
 std::optional<Verdict> judge_survey(Bytes block, const Tools& tools);
 Verdict judge(Bytes block, const Tools& tools);
 size_t judge_survey_memory(size_t size, Tuning tuning, const Backend& backend);

@@ -129,23 +129,24 @@ MutableBytes put_repeats(MutableBytes text, StreamWriter& writer) {
   return text.first(size);
 }
 
-// The last byte is filled up with A.
+// In place. The last byte is filled up with A.
 void put_packed(MutableBytes rest, StreamWriter& writer) {
   std::fill_n(rest.data() + rest.size(), 3, 'A');
   RunList runs(rest.size());
-  const MutableBytes codes = writer.workspace().take<u8>(divide_up(rest.size(), 4));
+  const MutableBytes codes = rest.first(divide_up(rest.size(), 4));
   size_t run_end = 0;  // every byte before this that is no base is in `runs`
   for (size_t i = 0; i < codes.size(); ++i) {
     const auto word = load<u32>(&rest[4 * i]);
-    codes[i] = packed(word);
+    const u8 code = packed(word);
     // Only four true bases unpack to themselves.
-    if (kFourBases[codes[i]] == word) continue;
-    for (size_t at = std::max(4 * i, run_end); at < 4 * i + 4; at = std::max(at + 1, run_end)) {
+    const size_t end = kFourBases[code] == word ? 0 : 4 * i + 4;
+    for (size_t at = std::max(4 * i, run_end); at < end; at = std::max(at + 1, run_end)) {
       const u8 byte = rest.data()[at];
       if (static_cast<u8>(kFourBases[packed(byte)]) == byte) continue;
       for (run_end = at; run_end < rest.size() && rest[run_end] == byte;) ++run_end;
       runs.add(at, run_end, byte);
     }
+    codes[i] = code;
   }
   runs.put(writer);
   writer.put_stream(codes, Content::packed_bases);
@@ -163,8 +164,7 @@ void put_bases(MutableBytes text, StreamWriter& writer) {
 
 size_t put_bases_memory(size_t size, size_t writer_memory) {
   const size_t listing = repeats::list_memory(size) + 2 * (list_room(size) + Workspace::kOverhead);
-  return std::max({repeats::find_memory(size, kWantedRepeats), listing,
-                   divide_up(size, 4) + Workspace::kOverhead + writer_memory});
+  return std::max({repeats::find_memory(size, kWantedRepeats), listing, writer_memory});
 }
 
 Bytes get_bases(StreamReader& reader) {

@@ -21,8 +21,7 @@ Limits usual_limits(size_t size) {
 // They suit sequences of bases in lines of 40 or more, which pack to a quarter.
 Limits long_limits(size_t size, Tuning tuning) {
   const size_t usual_size = codec_for_level(tuning.level)->block_size(tuning);
-  if (size <= usual_size) return usual_limits(size);
-  return {size / 40, divide_up(size, 4), usual_size};
+  return {size / 40 + 16, divide_up(size, 4), usual_size};
 }
 
 size_t memory_within(Limits limits, size_t size, Tuning tuning, const Backend& backend) {
@@ -151,9 +150,7 @@ size_t encode_long(Bytes block, const Syntax& syntax, MutableBytes payload, Tuni
 }
 
 size_t encode_long_memory(size_t size, Tuning tuning, const Backend& backend) {
-  const size_t usual = std::min(size, codec_for_level(tuning.level)->block_size(tuning));
-  return std::max(memory_within(long_limits(size, tuning), size, tuning, backend),
-                  encode_memory(usual, tuning, backend));
+  return memory_within(long_limits(size, tuning), size, tuning, backend);
 }
 
 }  // namespace records

@@ -14,6 +14,7 @@ constexpr size_t kMostPiece = 16 * kMiB;
 constexpr size_t kMostSymbols = 2 * kMiB;
 // A piece's coder is a method's number, or this plus a numbers::Coder.
 constexpr u8 kSymbolCoders = 128;
+constexpr size_t kMostPieceHeader = 1 + varint_size(kMostPiece);
 constexpr size_t kTrial = 8 * kKiB;
 
 }  // namespace
@@ -30,8 +31,7 @@ StreamWriter::StreamWriter(MutableBytes payload, size_t block_size, Limits limit
 size_t StreamWriter::memory(Limits limits, Tuning tuning, const Backend& backend) {
   const auto for_piece = [&](size_t size, Tuning own) {
     const size_t piece = std::min({size, limits.stream, kMostPiece});
-    return piece + Workspace::kOverhead +
-           std::max(numbers_codec().encode_memory(piece, own, backend),
+    return std::max(numbers_codec().encode_memory(piece, own, backend),
                     numbers::series_memory(std::min(piece, kMostSymbols), 0, own.level));
   };
   return std::max(for_piece(limits.thorough, tuning), for_piece(limits.stream, {1}));
@@ -50,8 +50,8 @@ void StreamWriter::put_varint(size_t number) {
 }
 
 void StreamWriter::put_bytes(Bytes bytes) {
-  if (state_.size + bytes.size() <= payload_.size()) {
-    std::ranges::copy(bytes, payload_.data() + state_.size);
+  if (!bytes.empty() && state_.size + bytes.size() <= payload_.size()) {
+    std::memmove(payload_.data() + state_.size, bytes.data(), bytes.size());
   }
   state_.size += bytes.size();
 }
@@ -85,11 +85,17 @@ void StreamWriter::put_symbols(Bytes piece, u32 row, int level) {
   }
 }
 
+// A piece is coded in the payload itself, past the room for its header, and then moved up.
+MutableBytes StreamWriter::room_for(Bytes piece) const {
+  const MutableBytes rest =
+      payload_.subspan(std::min(payload_.size(), state_.size + kMostPieceHeader));
+  return rest.first(std::min(rest.size(), piece.size()));
+}
+
 void StreamWriter::put_nested(Bytes piece, int level) {
-  const Workspace::Scope scope(workspace_);
-  const MutableBytes room = workspace_.take<u8>(piece.size());
+  const MutableBytes room = room_for(piece);
   const CodedBlock coded = encode_nested(piece, room, {level}, backend_, workspace_);
-  put_coded(coded.codec->number, room.first(coded.size));
+  put_coded(coded.codec->number, coded.size != 0 ? room.first(coded.size) : piece);
 }
 
 // The symbol coders are several times as fast, and as good where nothing repeats.
@@ -109,8 +115,7 @@ bool StreamWriter::prefers_symbols(Bytes piece, u32 row, int level) {
 void StreamWriter::put_piece(Bytes piece, Content content, u32 row) {
   const int level = piece.size() <= limits_.thorough ? tuning_.level : 1;
   if (content == Content::integers || content == Content::long_integers) {
-    const Workspace::Scope scope(workspace_);
-    const MutableBytes room = workspace_.take<u8>(piece.size());
+    const MutableBytes room = room_for(piece);
     const u8 width = content == Content::integers ? 4 : 8;
     numbers::Plan plan =
         numbers::plan_array(piece, {width, false, numbers::Type::signed_integer}, level);

@@ -52,6 +52,7 @@ class StreamWriter {
 
  private:
   void put_piece(Bytes piece, Content content, u32 row);
+  [[nodiscard]] MutableBytes room_for(Bytes piece) const;
   void put_coded(u8 coder, Bytes coded);
   void put_symbols(Bytes piece, u32 row, int level);
   void put_nested(Bytes piece, int level);

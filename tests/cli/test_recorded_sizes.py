@@ -41,7 +41,19 @@ if __name__ == "__main__":
     RECORD.write_text(heading + "".join(row(name, sizes_of(name)) for name in names))
 
 
-@pytest.mark.skipif(not DATASETS.is_dir(), reason="LANEZIP_TEST_DATA does not hold the datasets")
-@pytest.mark.parametrize("name", recorded())
+pytestmark = [
+    pytest.mark.skipif(
+        not DATASETS.is_dir(), reason="LANEZIP_TEST_DATA does not hold the datasets"
+    ),
+    pytest.mark.parametrize("name", recorded()),
+]
+
+
 def test_each_level_is_within_a_hundredth_of_its_record(name: str) -> None:
     assert sizes_of(name) == pytest.approx(recorded()[name], rel=0.01)
+
+
+def test_no_level_loses_much_to_its_byte_method(name: str) -> None:
+    for level, size in zip(LEVELS, recorded()[name], strict=True):
+        method = ("lz", "bwt", "bwt-cm")[(level - 1) // 3]
+        assert size <= 1.02 * len(compress(contents(name), f"-{level}", "--method", method)), level

@@ -96,6 +96,51 @@ TEST(Records, TheWayATableIsWrittenHardlyMatters) {
   EXPECT_LT(pack(delimited(rows, ";")).size(), most);
 }
 
+TEST(Records, NorDoItsDelimiterAndLineEnds) {
+  const std::vector<Row> rows = readings(6000);
+  const auto with_site = [&](const std::string& before, const std::string& after) {
+    std::vector<Row> changed = rows;
+    for (Row& row : changed) row[2] = before + row[2] + after;
+    return delimited(changed);
+  };
+  const std::vector<Sample> forms{{"caret", delimited(rows, "^")},
+                                  {"byte 1", delimited(rows, "\1")},
+                                  {"lone CR", delimited(rows, ",", "\r")},
+                                  {"two CRs", delimited(rows, ",", "\r\r\n")},
+                                  {"empty lines", delimited(rows, ",", "\r\n\r\n")},
+                                  {"a semicolon", with_site("\"a; ", "\"")},
+                                  {"a bar", with_site("a|", "")},
+                                  {"a line break", with_site("\"a\n", "\"")},
+                                  {"objects", as_json(rows, "}")},
+                                  {"indented objects", as_json(rows, "\n}\n")}};
+  for (const int level : {2, 5}) {
+    const size_t clean = pack(delimited(rows), {.level = level}).size();
+    for (const auto& [name, text] : forms) {
+      const Data packed = pack(text, {.level = level});
+      EXPECT_LT(packed.size(), clean * 23 / 20) << name << level;
+      EXPECT_TRUE(unpack(packed) == text) << name;
+    }
+  }
+}
+
+TEST(Records, RowsMayLeaveOutTheirLastCells) {
+  std::vector<Row> ragged = readings(6000);
+  std::vector<Row> even = ragged;
+  std::mt19937 random(1);
+  for (size_t i = 0; i < ragged.size(); ++i) {
+    ragged[i].resize(3 + random() % 4);
+    (even[i] = ragged[i]).resize(6);
+  }
+  EXPECT_LT(pack(delimited(ragged)).size(), pack(delimited(even)).size() * 21 / 20);
+}
+
+TEST(Records, AReaderTakesAnySyntaxByte) {
+  const Data text = delimited(readings(99));
+  Data payload = split_as(*records::syntax_of(Padded(text).span(), 1), text, 2);
+  payload[0] = 77;
+  EXPECT_TRUE(decode("records", payload, text.size()) == text);
+}
+
 TEST(Records, AnOddLineCostsThatLine) {
   std::vector<Row> rows = readings(6000);
   const size_t before = pack(delimited(rows)).size();

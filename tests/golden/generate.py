@@ -95,6 +95,9 @@ def later_methods(tool: Tool) -> Iterator[tuple[str, Golden]]:
 
 def datasets(tool: Tool) -> Iterator[tuple[str, Golden]]:
     yield "numbers-maps", tool.pack(originals.mapped_records())
+    for encoding in ("utf-16-le", "utf-16-be"):
+        yield f"recoded-{encoding}", tool.pack(originals.wide_table(encoding))
+    yield "recoded-gaps", tool.pack(originals.gappy_series())
     yield "numbers-copy", tool.pack(originals.tied_arrays(), "--method numbers")
     for level in (1, 5, 9):
         yield f"numbers-level-{level}", tool.pack(originals.terrain(), f"-{level}")

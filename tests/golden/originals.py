@@ -209,6 +209,18 @@ def table() -> bytes:
     return b"".join(rows)
 
 
+def wide_table(encoding: str) -> bytes:
+    """With units of every length, half of a surrogate pair, and an odd byte at the end."""
+    title = "\ufeffPre\u00e7os \u20ac \U0001f4c8 \ud800\r\n"
+    return (title + table().decode()).encode(encoding, "surrogatepass") + b"!"
+
+
+def gappy_series() -> bytes:
+    generator = random.Random(1)
+    steps = walk(6000, 9)
+    return packed("<f", (-9999 if generator.random() < 0.1 else 280 + n / 512 for n in steps))
+
+
 def reads() -> bytes:
     """FASTQ whose reads overlap, with unknown bases and lower case."""
     generator = random.Random(1)
