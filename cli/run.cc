@@ -237,19 +237,24 @@ class Run {
     warn_of_joining(output);
     if (settings_.remove_source) console_.warn("sources are kept when they share one output");
 
+    const bool makes_file = output.is_file();
+    const auto publish = [&] {
+      if (status_ == Status::success) output.publish();
+    };
     const auto alone = [&](const InputPath& each) {
       if (output.has_failed()) return;
       Input input = open_input(each.path);
-      console_.note(write(input, output, [&] {
-        if (status_ == Status::success) output.publish();
-      }));
+      console_.note(write(input, output, publish, /*is_last=*/&each == &paths_.back()));
     };
     const auto no_target = [&](const InputPath&) {
       return output.has_failed() ? std::nullopt : std::optional<std::string>("");
     };
     for_each_input(alone, {.target = no_target, .joined = &output});
-    if (status_ != Status::success && output.is_file()) {
-      return report(output.name() + ": not written, because it would be incomplete");
+    if (status_ != Status::success && makes_file) {
+      if (output.is_file()) {
+        return report(output.name() + ": not written, because it would be incomplete");
+      }
+      report(output.name() + ": is incomplete, but stays, because a flush has written to it");
     }
     output.commit();
   }
@@ -268,13 +273,14 @@ class Run {
   }
 
   // Returns the line for a verbose run. What a live input has given cannot be read again, and is of
-  // use only under a name that a reader can find. So `publish` runs at each flush, and before a
-  // signal can end the process.
-  std::string write(Input& input, Output& output, const std::function<void()>& publish) {
+  // use only under a name that a reader can find. So `publish` runs at each flush, and at the end
+  // unless a later input may yet fail.
+  std::string write(Input& input, Output& output, const std::function<void()>& publish,
+                    bool is_last = true) {
     std::optional<OrderlyStop> orderly;
     if (is_live(input, settings_)) orderly.emplace();
     const std::uint64_t size = pass(input, &output, publish).size;
-    if (orderly && input.bytes_read() != 0) publish();
+    if (orderly && input.bytes_read() != 0 && (is_last || stop_is_requested())) publish();
     return summary(input, output, size, settings_);
   }
 

@@ -139,3 +139,21 @@ def test_zeros_after_a_frame_are_padding(flag: str, zeros: int) -> None:
     assert lanezip("-d", "--rm", "a.lnz").stderr == b""
     assert Path("a").read_bytes() == TEXT * 2
     refusal("-t", input=padded + b"junk", status=2)
+
+
+@pytest.mark.parametrize("inputs", ["- missing", "missing -"])
+def test_the_end_of_a_pipe_keeps_the_older_output_if_another_input_fails(inputs: str) -> None:
+    Path("old").write_bytes(b"older")
+    message = refusal("--flush-after=1000", "-f", "-o", "old", *inputs.split(), input=b"new")
+    assert "old: not written" in message
+    assert Path("old").read_bytes() == b"older"
+
+
+def test_an_output_that_a_flush_has_named_is_reported_as_incomplete() -> None:
+    with running("--flush-after=0.01", "-o", "log", "-", "missing") as process:
+        feed(process, b"line\n")
+        eventually(Path("log").exists)
+        message = process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 1
+    assert b"log: is incomplete" in message
+    assert lanezip("-dc", "log").stdout == b"line\n"
