@@ -22,6 +22,11 @@ bool exists(const std::string& name) {
   return ::lstat(name.c_str(), &status) == 0;
 }
 
+// Of the names that one letter can make.
+bool is_tree(const std::string& name) {
+  return name == "." || name == "/";
+}
+
 std::string read_text(const std::string& list) {
   Input input(list);
   std::string text;
@@ -73,8 +78,8 @@ std::string first_wide_name(std::string_view text, std::size_t width, bool big_e
 }
 
 // Wide text that is cut at its NULs falls into single letters, and pieces with a newline at one
-// end.
-bool are_pieces_of_wide_text(const Names& names) {
+// end. Letters of which one is missing may also be a true list, but that has no empty names.
+bool are_pieces_of_wide_text(std::string_view text, const Names& names) {
   bool has_letters = false;
   bool has_word = false;
   for (std::size_t index = 0; index < names.size(); ++index) {
@@ -83,11 +88,12 @@ bool are_pieces_of_wide_text(const Names& names) {
     if (name.size() > 1) {
       has_word |= std::ranges::all_of(name, [](char each) { return each >= ' ' && each <= '~'; });
     } else if (index != 0 && names[index - 1].size() == 1) {
-      if ((names[index - 1] + name).find_first_of("./") != std::string::npos) return true;
+      if (is_tree(names[index - 1]) || is_tree(name)) return true;
       has_letters = true;
     }
   }
-  return has_letters && !has_word && !std::ranges::all_of(names, exists);
+  const bool has_empty_name = text.front() == '\0' || text.find("\0\0"sv) != text.npos;
+  return has_letters && !has_word && has_empty_name && !std::ranges::all_of(names, exists);
 }
 
 bool is_wide(std::string_view text, const Names& names, char separator) {
@@ -100,7 +106,7 @@ bool is_wide(std::string_view text, const Names& names, char separator) {
       if (name != names.front() && exists(name)) return true;
     }
   }
-  return separator == '\0' && are_pieces_of_wide_text(names);
+  return separator == '\0' && are_pieces_of_wide_text(text, names);
 }
 
 // Only if every line ends in one, and no file's name does.
@@ -136,6 +142,13 @@ std::vector<std::string> read_names(const std::string& list) {
   }
   if (separator == '\n' && !names.empty()) drop_carriage_returns(names, text.ends_with('\n'));
   std::erase(names, "");
+  if (const auto tree = std::ranges::find_if(names, is_tree);
+      separator == '\0' && tree != names.end() && !std::ranges::all_of(names, exists)) {
+    throw Failure(input_name(list), "the list has the name " + *tree +
+                                        " and one that does not exist, so it may be UTF-16 or "
+                                        "UTF-32; convert it to UTF-8, or write " +
+                                        *tree + (*tree == "." ? "/" : ".") + " for that name");
+  }
   std::ranges::replace(names, kStandardStream, "./-");
   return names;
 }

@@ -127,6 +127,8 @@ def test_no_name_is_made_from_the_letters_of_a_wide_list(
     # No name here has a slash, which a fault would take for the root of the file system.
     for name in ["ab", "a.b", "b.a", "ax", "上", "日a.本", "😀.b"]:
         text = (mark + name + end).encode(encoding)
+        if text == b"a\0x\0":
+            continue  # as likely a true list, of which one file is missing
         assert "UTF-16" in refusal("-r", "--rm", "--files-from=-", input=text, cwd="work"), name
     assert names() == before
 
@@ -154,3 +156,18 @@ def test_a_missing_name_does_not_make_a_list_wide() -> None:
     Path("b").touch()
     assert "missing" in refusal("--files-from=-", "--output-dir=out", input=b"a\0b\0missing\0")
     assert files("out") == {"a.lnz", "b.lnz"}
+
+
+@pytest.mark.parametrize("text", [".中文", "/数据/a"])
+def test_a_tree_beside_a_missing_name_is_refused(text: str) -> None:
+    before = names()
+    # Without -r, so that a fault cannot walk the root of the file system.
+    assert "UTF-16" in refusal("--files-from=-", input=text.encode("utf-16-le"))
+    assert names() == before
+
+
+def test_a_missing_letter_does_not_stop_the_others() -> None:
+    Path("a").touch()
+    Path("b").touch()
+    assert "c: cannot open" in refusal("--files-from=-", input=b"a\0b\0c\0")
+    assert {"a.lnz", "b.lnz"} <= names()
