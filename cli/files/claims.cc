@@ -2,6 +2,9 @@
 
 #include <unistd.h>
 
+#include <filesystem>
+
+#include "cli/files/descriptor_link.h"
 #include "cli/files/output.h"
 
 namespace lanezip::cli {
@@ -17,11 +20,43 @@ std::optional<FileIdentity> file_at(const std::string& path, int standard_stream
   return FileIdentity(status.st_dev, status.st_ino);
 }
 
+std::optional<FileIdentity> link_at(const std::string& path) {
+  FileStatus status{};
+  if (::lstat(path.c_str(), &status) != 0 || !S_ISLNK(status.st_mode)) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
+}
+
+// What reading `path` depends on: its file, and each link on the way there.
+std::set<FileIdentity> files_behind(const std::string& path) {
+  std::set<FileIdentity> files;
+  std::filesystem::path step = path;
+  while (const auto link = path == kStandardStream ? std::nullopt : link_at(step)) {
+    std::error_code error;
+    step = step.parent_path() / std::filesystem::read_symlink(step, error);
+    if (!files.insert(*link).second || error) break;
+  }
+  if (const auto file = file_at(path)) files.insert(*file);
+  return files;
+}
+
+// A rename replaces only a link. But Output writes through one that leads to an open descriptor.
+std::optional<FileIdentity> changed_by_writing(const std::string& target) {
+  if (target == kStandardStream) return std::nullopt;
+  const auto file = file_at(target);
+  const auto link = link_at(target);
+  if (!link || find_descriptor_link(target)) return file;
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+    if (file && file == file_at(std::string(kStandardStream), stream)) return file;
+  }
+  return link;
+}
+
 }  // namespace
 
 void Claims::add_inputs(std::span<const InputPath> inputs) {
   for (const InputPath& input : inputs) {
-    if (const auto file = file_at(input.path)) claims_[*file] = {"one of the inputs", true};
+    for (const FileIdentity& file : files_behind(input.path))
+      claims_[file] = {"one of the inputs", true};
     if (input.path != kStandardStream) continue;
     if (const auto file = file_at(input.path, STDOUT_FILENO)) {
       claims_.try_emplace(*file, Claim{"standard output"});
@@ -30,18 +65,18 @@ void Claims::add_inputs(std::span<const InputPath> inputs) {
 }
 
 void Claims::add_list(const std::string& path) {
-  if (const auto file = file_at(path)) claims_.try_emplace(*file, Claim{"the list of inputs"});
+  for (const FileIdentity& file : files_behind(path))
+    claims_.try_emplace(file, Claim{"the list of inputs"});
 }
 
 void Claims::add_output(const std::string& source, const std::string& target) {
-  if (target == kStandardStream) return;
-  if (const auto file = file_at(target)) {
+  if (const auto file = changed_by_writing(target)) {
     claims_[*file] = {"the output of " + input_name(source), false, file_at(source)};
   }
 }
 
 void Claims::check(const std::string& source, const std::string& target) const {
-  const auto file = target == kStandardStream ? std::nullopt : file_at(target);
+  const auto file = changed_by_writing(target);
   if (!file || !claims_.contains(*file)) return;
   const Claim& claim = claims_.at(*file);
   // An input that is named twice gives the same output twice, which loses nothing.

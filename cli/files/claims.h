@@ -1,8 +1,8 @@
 // The files that no output of a run may replace, even with -f: its inputs and its other outputs.
 //
-// A file is known by its device and inode, so links, other spellings of a path and file systems
-// that ignore case make no difference. A removed source's inode can go to a later output, whose
-// claim then takes the place of the source's.
+// A file is known by its device and inode, so hard links, other spellings of a path and file
+// systems that ignore case make no difference. A symbolic link is a file of its own. A removed
+// source's inode can go to a later output, whose claim then takes the place of the source's.
 #pragma once
 
 #include <functional>

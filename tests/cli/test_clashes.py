@@ -157,3 +157,23 @@ def test_every_content_outlives_a_run_over_a_random_tree(seed: int) -> None:
     left = {content(path.read_bytes()) for path in Path().rglob("*") if path.is_file()}
     assert must_stay <= left, (flags, words)
     assert all(os.path.lexists(path) for path in bystanders), (flags, words)
+
+
+@pytest.mark.parametrize("inputs", ["p q", "q p"])
+def test_a_link_to_an_input_is_replaced(inputs: str) -> None:
+    Path("p").write_bytes(b"p")
+    Path("q").write_bytes(b"q")
+    Path("p.lnz").symlink_to("q")
+    lanezip("-f", *inputs.split())
+    assert Path("q").read_bytes() == b"q"
+    assert [decompress(Path(f"{name}.lnz").read_bytes()) for name in "pq"] == [b"p", b"q"]
+
+
+@pytest.mark.parametrize("other", ["p.lnz", "far", "--files-from=far"])
+def test_a_link_that_is_read_through_is_not_replaced(other: str) -> None:
+    Path("p").write_bytes(b"p")
+    Path("q").write_bytes(b"p")
+    Path("p.lnz").symlink_to("q")
+    Path("far").symlink_to("p.lnz")
+    assert "cannot replace it" in refusal("-f", "p", other)
+    assert Path("p.lnz").is_symlink()
