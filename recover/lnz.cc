@@ -37,7 +37,8 @@ class DecodeJob final : public Job {
       original = payload;
       if (codec != &store_codec()) {
         output.reserve(header.size);
-        codec->decode(payload, output.first(header.size), backend, workspace);
+        lnz::at_place(
+            place, [&] { codec->decode(payload, output.first(header.size), backend, workspace); });
         original = output.first(header.size);
       }
       if (original.size() == header.size && checksum(original) == header.checksum) {
@@ -46,7 +47,7 @@ class DecodeJob final : public Job {
         outcome = Outcome::approximate;
       }
     } catch (const Error& error) {
-      // Damage can make a payload name a feature that does not exist.
+      // Damage can make a payload name a feature that does not exist. A lack of memory is no loss.
       if (error.code() != ErrorCode::damaged && error.code() != ErrorCode::truncated &&
           error.code() != ErrorCode::unsupported) {
         throw;
@@ -58,6 +59,7 @@ class DecodeJob final : public Job {
 
   const Codec* codec = nullptr;
   lnz::BlockHeader header;
+  Place place;
   std::function<void(const DecodeJob&)> on_delivery;
   Outcome outcome = Outcome::lost;
   Bytes original;
@@ -202,7 +204,7 @@ class LnzRecoverer {
       if (!grant_zeros(size, offset)) return output_.note_gap(output_.size());
       return output_.skip(size, *refusal);
     }
-    submit(record, [this, size, offset](const DecodeJob& job) {
+    submit(record, place, [this, size, offset](const DecodeJob& job) {
       if (job.outcome == Outcome::intact) return write(job.original);
       if (job.outcome == Outcome::approximate) {
         return output_.write_approximate(job.original);
@@ -225,10 +227,10 @@ class LnzRecoverer {
   }
 
   bool is_intact(const FoundRecord& block) {
-    if (input_.ends_by(block.next_offset() - 1) || admit(block, {blocks_, block.offset}))
-      return false;
+    const Place place{blocks_, block.offset};
+    if (input_.ends_by(block.next_offset() - 1) || admit(block, place)) return false;
     bool intact = false;
-    submit(block, [&](const DecodeJob& job) { intact = job.outcome == Outcome::intact; });
+    submit(block, place, [&](const DecodeJob& job) { intact = job.outcome == Outcome::intact; });
     pipeline_.drain();
     return intact;
   }
@@ -246,9 +248,16 @@ class LnzRecoverer {
         return refusal;
       }
     }
-    const Footprint footprint = budget_.footprint(
+    Footprint footprint = budget_.footprint(
         2 * header.payload_size, codec == &store_codec() ? 0 : header.size,
         [&](const Backend& backend) { return codec->decode_memory(header.size, backend); });
+    // As in BlockDecoder, such a block gets all that the budget has. Its job throws if that runs
+    // out.
+    if (codec->nests_methods && footprint.total() > budget_.memory) {
+      const u64 buffers = u64{footprint.input} + footprint.output;
+      footprint.workspace =
+          std::max<u64>(budget_.memory - std::min(budget_.memory, buffers), Workspace::kOverhead);
+    }
     if (footprint.total() > budget_.memory) {
       pipeline_.drain();
       throw Error(ErrorCode::memory,
@@ -261,11 +270,13 @@ class LnzRecoverer {
     return {};
   }
 
-  void submit(const FoundRecord& block, std::function<void(const DecodeJob&)> on_delivery) {
+  void submit(const FoundRecord& block, Place place,
+              std::function<void(const DecodeJob&)> on_delivery) {
     pipeline_.expect_more();
     auto& job = static_cast<DecodeJob&>(pipeline_.open_job());
     job.codec = codec_by_number(block.header.method);
     job.header = block.header;
+    job.place = place;
     job.on_delivery = std::move(on_delivery);
     const size_t size = block.header.payload_size;
     job.input.reserve(std::bit_ceil(size));

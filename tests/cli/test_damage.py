@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from tool import (
     BUILD,
+    PATIENCE,
     PROGRAM,
     TEXT,
     block_offsets,
@@ -20,6 +21,7 @@ from tool import (
     lanezip,
     names,
     noise,
+    prose,
     refusal,
 )
 
@@ -201,3 +203,15 @@ def test_the_benchmark_compares_at_one_size_and_draws() -> None:
     assert len(ElementTree.parse("plot.svg").findall("{*}circle")) == 3 * sum(
         name.startswith("dB") for name in rows
     )
+
+
+def test_recovery_gives_a_nesting_method_what_the_budget_has() -> None:
+    data = prose(1 << 20) * 8
+    Path("a.lnz").write_bytes(compress(data, "--long", "-1"))
+    outcomes = set()
+    for kibibytes in range(11 << 10, 16 << 10, 256):
+        command = [PROGRAM, "-dc", "--recover", f"--memory={kibibytes}K", "a.lnz"]
+        result = subprocess.run(command, capture_output=True, timeout=PATIENCE)
+        assert (result.returncode, result.stdout) in [(0, data), (1, b"")], kibibytes
+        outcomes.add((result.returncode, b"than the budget has for it" in result.stderr))
+    assert outcomes == {(0, False), (1, True), (1, False)}  # restored, run out, and not begun
