@@ -22,6 +22,11 @@ constexpr size_t kQuickSize = size_t{256} << 10;
 // any decoder that a level chooses.
 constexpr size_t kQuickBlockSize = size_t{4} << 20;
 
+// .bz2 has no index, and its blocks are small.
+inline bool may_have_index(Bytes input) {
+  return !input.empty() && input.front() != std::byte{'B'};
+}
+
 // Whether a block is worth the thread and the copies, which the fast methods would notice.
 inline bool encodes_slowly(const Options& options) {
   if (options.format == "bz2" || options.method == "store") return false;
@@ -34,6 +39,7 @@ inline bool encodes_slowly(const Options& options) {
 
 // The same for compressed data, by its largest block.
 inline bool decodes_slowly(Bytes input) {
+  if (!may_have_index(input)) return false;
   struct Memory final : SeekableSource {
     std::uint64_t size() override { return bytes.size(); }
     void read_at(std::uint64_t offset, std::span<std::byte> buffer) override {
@@ -49,7 +55,7 @@ inline bool decodes_slowly(Bytes input) {
     if (largest == blocks.end() || largest->size <= kQuickBlockSize) return false;
     return reader.method(static_cast<size_t>(largest - blocks.begin())) != "lz";
   } catch (const Error&) {
-    return false;  // .bz2, whose blocks are small, or a fault that decoding will report
+    return false;  // a fault that decoding will report
   }
 }
 

@@ -99,7 +99,7 @@ inline std::optional<size_t> plausible_size(Bytes input) {
   constexpr std::uint64_t kHarmlessSize = std::uint64_t{16} << 20;
   // The index of a longer input may take long enough to read that other threads should run.
   constexpr size_t kShortInput = size_t{1} << 20;
-  if (input.empty() || input.front() == std::byte{'B'}) return {};  // .bz2 has no index
+  if (!may_have_index(input)) return {};
   std::optional<Unlocked> gil;
   if (input.size() > kShortInput) gil.emplace();
   try {
@@ -112,7 +112,11 @@ inline std::optional<size_t> plausible_size(Bytes input) {
 }
 
 inline bool worth_decoding_aside(Bytes input, size_t limit) {
-  if (limit <= kQuickBlockSize || !on_main_thread()) return false;
+  if (limit <= kQuickBlockSize || !may_have_index(input)) return false;
+  // A short input can still hold a large block, so it is the original's size that counts.
+  if (input.size() <= kQuickSize && plausible_size(input).value_or(limit) <= kQuickBlockSize)
+    return false;
+  if (!on_main_thread()) return false;
   const Unlocked gil;
   return decodes_slowly(input);
 }
