@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import sys
 import threading
 from collections import deque
@@ -17,8 +18,10 @@ from lanezip import _core, _errors, _settings
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
-# Of a .lnz frame. A header's worth of input is enough to tell every format.
-_MAGIC, _HEADER_SIZE = b"\x89LNZ", 8
+# The decoder looks 256 KiB ahead for parity that repairs a bad start. Parity is binary, so
+# LanezipDecompressor gives up sooner on input that is all text.
+_LONGEST_TEXT = 96 << 10
+_BINARY = re.compile(rb"[\0-\x08]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,7 +174,7 @@ class LanezipDecompressor:
     ) -> None:
         self._resources = _settings.resources(backend, threads, memory)
         self._decoder: _core.Decoder | None = _core.Decoder(self._resources, first_frame=True)
-        self._head: bytes | None = b""  # the input so far, until it shows that it may be a frame
+        self._is_text = True  # all the input so far
         self._lock = threading.Lock()
         self._process = os.getpid()
         self._pieces: deque[bytes | memoryview] = deque()  # the decoder is at work on the first
@@ -216,37 +219,31 @@ class LanezipDecompressor:
                     decoder.write(piece, flush=True)
             try:
                 output = self._read(decoder, limit)
+                self._is_text = self._is_text and not _BINARY.search(piece)
+                if self._is_text and self.needs_input and self._offset > _LONGEST_TEXT:
+                    output += self._finish(decoder)
             except BaseException:
                 retire(decoder)
                 raise
-            if output or not self.needs_input:
-                self._head = None
-            elif self._head is not None:
-                self._head = self._check_start(self._head, piece)
             if not self._eof:
                 self._decoder = decoder
             return output
 
-    def _check_start(self, earlier: bytes, piece: bytes | memoryview) -> bytes | None:
-        """Refuses foreign input, and returns the input so far if it is too short to tell.
+    def finish(self) -> bytes:
+        """Say that the input has ended, and return any output that is left.
 
-        The decoder would wait for enough to show whether parity repairs the start. But this object
-        never hears that the input has ended, so a second decoder is told that it has. Only a header
-        that was wiped to zeros is given the benefit of the doubt.
+        Unless the frame is whole, this raises what decompress() of the same input would.
         """
-        head = earlier + piece[:_HEADER_SIZE]
-        if any(head[:_HEADER_SIZE]) and not head.startswith(_MAGIC):
-            trial = _core.Decoder(self._resources, first_frame=True)
-            try:
-                trial.write(earlier + piece, flush=False)
-                trial.read(0)
-                trial.finish()
-                trial.read(0)
-            except _errors.UnknownFormatError:
-                raise
-            except _errors.LanezipError:
-                pass  # the start of a frame, and cut by us
-        return head if len(head) < _HEADER_SIZE else None
+        output = b"" if self._eof else self.decompress(b"")
+        with self._lock:
+            decoder, self._decoder = self._decoder, None
+            return output if decoder is None else output + self._finish(decoder)
+
+    def _finish(self, decoder: _core.Decoder) -> bytes:
+        decoder.finish()
+        output, _ = decoder.read(_settings.limit(None))
+        self._eof = True
+        return output
 
     def _read(self, decoder: _core.Decoder, limit: int) -> bytes:
         outputs = []

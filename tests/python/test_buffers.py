@@ -9,6 +9,7 @@ import random
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Literal
 
 import pytest
 from samples import BZ2, LNZ, TEXT, flip
@@ -222,18 +223,39 @@ def test_keywords_act_as_if_written_out(function: type, arguments: list[object],
 @pytest.mark.parametrize(
     "foreign", [b"no", b'{"error": 404}', b"\x89PNG\r\n", b"BZip", b"\x1f\x8b", b"\0\0\0 ftypisom"]
 )
-def test_foreign_pieces_are_refused_at_once(foreign: bytes, step: int) -> None:
+def test_foreign_pieces_are_refused_by_the_end(foreign: bytes, step: int) -> None:
     decompressor = lanezip.LanezipDecompressor()
     pieces = [foreign[at : at + step] for at in range(0, len(foreign), step)]
     with pytest.raises(lanezip.UnknownFormatError):
-        list(map(decompressor.decompress, pieces))
+        [*map(decompressor.decompress, pieces), decompressor.finish()]
 
 
-@pytest.mark.parametrize("damage", [b"x", b"junkjunk", bytes(512)])
-def test_parity_still_repairs_the_start_of_a_frame_in_pieces(damage: bytes) -> None:
-    packed = lanezip.compress(TEXT, 1, parity=20)
+@pytest.mark.parametrize(("piece", "count"), [(b"<p>Not found</p>\n", 6000), (b"a\1" * 500, 300)])
+def test_long_foreign_input_is_refused_before_the_end(piece: bytes, count: int) -> None:
+    for pieces in [piece] * count, [piece * count]:
+        with pytest.raises(lanezip.UnknownFormatError):
+            list(map(lanezip.LanezipDecompressor().decompress, pieces))
+
+
+@pytest.mark.parametrize("format", ["lnz", "bz2"])
+def test_finish_returns_the_rest_or_reports_a_cut(format: Literal["lnz", "bz2"]) -> None:
+    packed = lanezip.compress(TEXT, 1, format=format)
+    whole, cut = lanezip.LanezipDecompressor(), lanezip.LanezipDecompressor()
+    assert whole.decompress(packed, 10) + whole.finish() + whole.finish() == TEXT
+    cut.decompress(packed[:-1])
+    with pytest.raises(lanezip.TruncatedError):
+        cut.finish()
+
+
+@pytest.mark.parametrize(("size", "step"), [(200_000, 16), (200_000, 4096), (3_000_000, 4096)])
+@pytest.mark.parametrize(
+    "damage", [b"x", b"junk", b"junk" * 1024, b"\xff\1" * 2048, bytes(512)], ids=len
+)
+def test_parity_repairs_the_start_of_a_frame_in_pieces(damage: bytes, size: int, step: int) -> None:
+    data = random.Random(1).randbytes(size)
+    packed = lanezip.compress(data, 1, parity=10)
     packed = damage + packed[len(damage) :]
     decompressor = lanezip.LanezipDecompressor()
-    pieces = [packed[at : at + 1000] for at in range(0, len(packed), 1000)]
+    pieces = [packed[at : at + step] for at in range(0, len(packed), step)]
     with pytest.warns(RuntimeWarning, match="repair"):
-        assert b"".join(map(decompressor.decompress, pieces)) == TEXT
+        assert b"".join(map(decompressor.decompress, pieces)) == data
