@@ -30,6 +30,7 @@ from fsspec.spec import AbstractBufferedFile
 from lanezip import _core, _settings, _stores
 from lanezip._errors import LanezipError, UnsupportedError
 from lanezip._fsspec_files import PlainReader, RangeReader, open_compressed
+from lanezip._fsspec_renames import move
 from lanezip._fsspec_writing import AllOrNothing, DeferredUpload, PlainWriter, Upload
 from lanezip._remote import IndexPages, ReadAhead
 
@@ -50,6 +51,18 @@ def _without_prefix(url: Any) -> str:
         if path.startswith(prefix):
             return path.removeprefix(prefix)
     return path
+
+
+def _parser_has_local_store(variables: dict[str, Any]) -> bool:
+    """False also if these are not the variables that fsspec's parser of URLs is known to have."""
+    try:
+        options = fsspec.config.apply_config(LanezipFileSystem, variables["kw"])
+        store = options.get("target_protocol") or options.get("fs")
+        if variables["previous_bit"] is not None:
+            store = variables["out"][-1][1]  # the protocol of the next link in the chain
+    except (LookupError, TypeError):
+        return False
+    return store in (None, "file", "local") or type(store) is LocalFileSystem
 
 
 def _the_stores(name: str, *path_names: str, keeps_slash: bool = False) -> Callable[..., Any]:
@@ -125,18 +138,12 @@ class LanezipFileSystem(ChainedFileSystem, metaclass=_CachedLikeTheStore):  # ty
 
         In `lanezip://bucket/x::s3://`, or with `target_protocol`, the path is not local. fsspec's
         parser tells a class nothing of that, so the only way to know is to look at its variables.
+        Any other caller gets the path as it is, which the instance can still resolve.
         """
         if isinstance(path, list):
             return [cls._strip_protocol(each) for each in path]
-        caller = sys._getframe(1)
-        parser = caller.f_locals if caller.f_globals is vars(fsspec.core) else {}
-        options = parser.get("kw") or {}
-        store = options.get("target_protocol") or options.get("fs")
-        if parser.get("previous_bit") is not None:
-            store = parser["out"][-1][1]  # the protocol of the next link in the chain
         path = _without_prefix(path)
-        is_local = store in (None, "file", "local") or type(store) is LocalFileSystem
-        if path and is_local and "://" not in path:
+        if path and "://" not in path and _parser_has_local_store(sys._getframe(1).f_locals):
             return LocalFileSystem._strip_protocol(path)
         return path.rstrip("/")
 
@@ -369,11 +376,16 @@ class LanezipFileSystem(ChainedFileSystem, metaclass=_CachedLikeTheStore):  # ty
     sign = _the_stores("sign", "path")
     cp_file = _the_stores("cp_file", "path1", "path2")
     copy = _the_stores("copy", "path1", "path2", keeps_slash=True)
-    mv = _the_stores("mv", "path1", "path2", keeps_slash=True)
     rm_file = _the_stores("rm_file", "path")
     rm = _the_stores("rm", "path")
     rmdir = _the_stores("rmdir", "path")
     _isfilestore = _the_stores("_isfilestore")
+
+    def mv(self, path1: Any, path2: Any, *arguments: Any, **options: Any) -> Any:
+        paths = [self._target_path(path, keeps_slash=True) for path in (path1, path2)]
+        if _stores.renames(self._store):
+            return move(self._target, *paths, *arguments, **options)
+        return self._target.mv(*paths, *arguments, **options)
 
     def invalidate_cache(self, path: str | None = None) -> None:
         self._target.invalidate_cache(path and self._target_path(path))

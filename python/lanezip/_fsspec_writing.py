@@ -8,8 +8,6 @@ if it can, and otherwise a temporary file does.
 
 import contextlib
 import errno
-import gc
-import io
 import os
 import re
 import shutil
@@ -24,6 +22,7 @@ from fsspec.transaction import Transaction
 from lanezip import _stores
 from lanezip._buffers import flat
 from lanezip._fsspec_files import PlainFile
+from lanezip._fsspec_holders import finish_holders
 from lanezip._raw import File
 
 # Suffixes that make pandas, DuckDB or fsspec compress, and how their output then starts.
@@ -58,7 +57,7 @@ class Upload:
 
     def _begin(self) -> None:
         # If the first bytes may yet be refused, an old file stays as it is until they have come.
-        may_be_refused = self._mode != "xb" and _suffix(self.name) in _MAGIC.keys() - {".lnz"}
+        may_be_refused = self._mode != "xb" and self.name.endswith(".bz2")
         if not (may_be_refused and self._store.isfile(self.name)):
             self._file = self._open()
 
@@ -143,15 +142,17 @@ class DeferredUpload(Upload):
 class PlainWriter(PlainFile):
     """Notices bytes that are compressed already, in the format that the file's name says.
 
-    Most likely the caller went by the name too. The result would be a `.gz` that gunzip cannot
-    restore, so it is refused. With `as_given` the caller chose the bytes, and gets a warning.
+    Most likely the caller went by the name too, and gets a warning. Only .bz2 inside .bz2 is
+    refused, unless `as_given`: bzip2 would report success on it, and give compressed bytes.
     """
 
     def __init__(self, upload: Upload, mode: str, as_given: bool, **settings: Any) -> None:
         super().__init__(upload, mode, **settings)
         self._suffix = _suffix(upload.name)
         self._head = b"" if self._suffix in _MAGIC else None  # None once the start is checked
-        self._refuses = not as_given and self._suffix != ".lnz"
+        self._refuses = (
+            not as_given and upload.name.endswith(".bz2") and settings["format"] == "bz2"
+        )
         self._refusal = ""
         self._is_whole = False
         self._wrappers: list[File] = []  # that may hold bytes back, innermost first
@@ -187,13 +188,10 @@ class PlainWriter(PlainFile):
     # ---- The ends of a transaction ----
 
     def _prepare(self) -> None:
-        while self._wrappers:
-            self._wrappers.pop().close()
-        if not self.closed:  # fsspec.open adds a text wrapper of its own, and does not tell us
-            for holder in gc.get_referrers(self):
-                if isinstance(holder, io.TextIOWrapper) and holder.buffer is self:
-                    holder.flush()
-        self.close()
+        for file in [*reversed(self._wrappers), self]:
+            if not self.closed:
+                finish_holders(file, self._file.name)
+            file.close()
         if not self._is_whole:
             raise OSError(f"{self._file.name} cannot be committed, since a write to it failed")
         self._deferred().check()

@@ -40,6 +40,12 @@ def can_defer(fs: AbstractFileSystem) -> bool:
     return bool(_DEFERRING & _protocols(fs))
 
 
+def renames(fs: AbstractFileSystem) -> bool:
+    """Whether `mv` is a rename of one path, as on a disk, in place of fsspec's copy and removal."""
+    *_, bottom = layers(fs)
+    return not bottom.async_impl and type(bottom).mv is not AbstractFileSystem.mv
+
+
 def has_buckets(fs: AbstractFileSystem) -> bool:
     # S3, Google Cloud Storage and Azure all split off the bucket so.
     return any(hasattr(layer, "split_path") for layer in layers(fs))

@@ -3,9 +3,12 @@
 import bz2
 import gzip
 import inspect
+import io
+import lzma
 import os
 import pickle
 import shutil
+import tarfile
 import threading
 import time
 import zipfile
@@ -245,13 +248,143 @@ def test_a_missing_folder_is_found_before_the_first_commit() -> None:
 # ---- Compressing twice ----
 
 
-@pytest.mark.parametrize("suffix", ["bz2", "gz", "xz", "zst", "zip", "GZ"])
-def test_a_suffix_that_makes_pandas_compress_is_refused(suffix: str) -> None:
-    Path(f"old.{suffix}").write_bytes(b"kept")
+def test_bz2_inside_bz2_is_refused() -> None:
+    Path("old.bz2").write_bytes(b"kept")
     for name in "old", "new":
         with pytest.raises(ValueError, match=f"{name}.*compressed twice"):
-            ROWS.to_csv(f"lanezip://{name}.{suffix}")
-    assert {path.name: path.read_bytes() for path in Path().iterdir()} == {f"old.{suffix}": b"kept"}
+            ROWS.to_csv(f"lanezip://{name}.bz2")
+    assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"old.bz2": b"kept"}
+
+
+@pytest.mark.parametrize("suffix", ["gz", "xz", "zst", "zip", "GZ"])
+def test_other_suffixes_that_make_pandas_compress_warn(suffix: str) -> None:
+    with pytest.warns(RuntimeWarning, match=f"a.{suffix}.*compressed again"):
+        ROWS.to_csv(f"lanezip://a.{suffix}", index=False)
+    assert pd.read_csv(f"lanezip://a.{suffix}").equals(ROWS)
+
+
+@pytest.mark.filterwarnings("ignore:.*compressed again")
+def test_a_caller_may_compress_too() -> None:
+    fs = fsspec.filesystem("lanezip")
+    with fs.open("a.zip", "wb") as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("a", "b")
+    assert zipfile.ZipFile(io.BytesIO(fs.cat("a.zip"))).read("a") == b"b"
+    with fsspec.open("lanezip://a.gz", "wt", compression="infer") as file:
+        file.write("text")
+    assert gzip.decompress(fs.cat("a.gz")) == b"text"
+
+
+@pytest.mark.parametrize(
+    "layers", ["buffer", "gzip", "bz2 buffer", "buffer gzip xz text", "zip", "tar"]
+)
+def test_a_transaction_finishes_the_writers_over_a_file(layers: str) -> None:
+    def member(archive: Any) -> Any:
+        archive.addfile(tarfile.TarInfo("new"))
+        return archive
+
+    kinds: dict[str, Any] = {
+        "buffer": (io.BufferedWriter, bytes),
+        "text": (lambda file: io.TextIOWrapper(file, "ascii"), bytes),
+        "gzip": (lambda file: gzip.GzipFile(fileobj=file, mode="wb"), gzip.decompress),
+        "bz2": (lambda file: bz2.BZ2File(file, "wb"), bz2.decompress),
+        "xz": (lambda file: lzma.LZMAFile(file, "wb"), lzma.decompress),  # noqa: SIM115
+        "zip": (
+            lambda file: zipfile.ZipFile(file, "w").open("a", "w"),  # noqa: SIM115
+            lambda data: zipfile.ZipFile(io.BytesIO(data)).read("a"),
+        ),
+        "tar": (
+            lambda file: member(tarfile.open(fileobj=file, mode="w|gz")),  # noqa: SIM115
+            lambda data: tarfile.open(fileobj=io.BytesIO(data)).getnames()[0].encode(),  # noqa: SIM115
+        ),
+    }
+    fs = fsspec.filesystem("lanezip")
+    with fs.transaction:
+        file = fs.open("a", "wb")
+        for layer in layers.split():
+            file = kinds[layer][0](file)
+        if layers != "tar":
+            file.write("new" if "text" in layers else b"new")
+    data = fs.cat("a")
+    for layer in layers.split():
+        data = kinds[layer][1](data)
+    assert data == b"new"
+
+
+def test_a_writer_of_an_unknown_kind_stops_a_transaction() -> None:
+    class Hoarder:
+        def __init__(self, file: Any) -> None:
+            self.file = file
+
+        def write(self, data: bytes) -> None: ...
+        def close(self) -> None: ...
+
+    fs = fsspec.filesystem("lanezip")
+    fs.pipe_file("a", b"old")
+    fs.start_transaction()
+    fs.pipe_file("b", b"new")
+    hoarder = Hoarder(fs.open("a", "wb"))
+    hoarder.write(b"new")
+    with pytest.raises(OSError, match=r"a cannot be committed.*Hoarder"):
+        fs.end_transaction()
+    assert (os.listdir(), fs.cat("a")) == (["a"], b"old")
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        (["s/a", "s/t/b"], ["d/x", "d/y"], "d/x d/y"),
+        (["s/a", "s/t/b"], "d/", "d/a d/b"),
+        ("s/", "d/", "d/a d/t/b"),
+        ("s", "d/", "d/s/a d/s/t/b"),
+        ("s/", "new/", "new/a new/t/b"),
+        ("s/*", "d/", "d/a d/t/b"),
+        ("s/a", "new/", "new/a s/t/b"),
+    ],
+)
+def test_moves_of_lists_globs_and_contents(
+    place: Place, source: Any, target: Any, expected: str
+) -> None:
+    fs, store, root = place
+    if "s3" in store.protocol and source in ("s", "s/", "s/*"):
+        pytest.skip("s3fs's own mv fails on a folder that has no key")
+
+    def placed(path: Any) -> Any:
+        return f"{root}/{path}" if isinstance(path, str) else list(map(placed, path))
+
+    for name in "s/a", "s/t/b", "d/keep":
+        fs.makedirs(placed(os.path.dirname(name)), exist_ok=True)
+        fs.pipe_file(placed(name), b"data")
+    fs.mv(placed(source), placed(target), recursive=True)
+    assert set(fs.find(root)) == set(placed([*expected.split(), "d/keep"]))
+
+
+def test_a_move_of_several_keeps_modes_and_loses_nothing() -> None:
+    fs = fsspec.filesystem("lanezip")
+    fs.pipe({"a": b"a", "b": b"b"})
+    os.chmod("a", 0o600)
+    for targets in ["b", "a"], ["c", "c"], ["c"]:
+        with pytest.raises(ValueError, match="cannot move"):
+            fs.mv(["a", "b"], targets)
+    with pytest.raises(FileNotFoundError):
+        fs.mv(["a", "missing"], ["c", "d"])
+    fs.mv(["a", "b"], ["c", "d"])
+    assert (os.stat("c").st_mode & 0o777, fs.cat("c"), fs.cat("d")) == (0o600, b"a", b"b")
+
+
+def test_a_configured_store_is_not_taken_for_the_disk(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setitem(fsspec.config.conf, "lanezip", {"target_protocol": "memory"})
+    assert fsspec.url_to_fs("lanezip://x/y")[1] == "x/y"
+    assert fsspec.url_to_fs("lanezip://x/y", target_protocol="file")[1] == os.path.abspath("x/y")
+
+
+@pytest.mark.parametrize("variable", ["kw", "previous_bit", "out"])
+def test_a_parser_with_other_variables_leaves_the_path(variable: str) -> None:
+    parser = fsspec.core._un_chain
+    code = parser.__code__
+    names = tuple("renamed" if name == variable else name for name in code.co_varnames)
+    assert "renamed" in names
+    changed = type(parser)(code.replace(co_varnames=names), vars(fsspec.core))
+    assert changed("lanezip://x/y::memory://", {})[0][0] == "x/y"
 
 
 def test_compressing_once_or_on_purpose_works() -> None:
