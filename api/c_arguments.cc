@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kFirstOptionsSize = offsetof(lanezip_options, warn_user) + sizeof(void*);
 // Anything larger was never initialised.
 constexpr size_t kMaxOptionsSize = 4 * kKiB;
-static_assert(sizeof(lanezip_options) == offsetof(lanezip_options, long_range) + sizeof(size_t),
+static_assert(sizeof(lanezip_options) == offsetof(lanezip_options, dtype) + sizeof(char*),
               "a later field must not land in padding, which programs leave uninitialised");
 
 // The caller's options as this release knows them, whichever release the caller was built for.
@@ -85,6 +85,7 @@ Options options_of(const lanezip_options* given) {
   if (known.method != nullptr) options.method = known.method;
   if (known.format != nullptr) options.format = known.format;
   if (known.protect != nullptr) options.protect = known.protect;
+  if (known.dtype != nullptr) options.dtype = known.dtype;
   return options;
 }
 

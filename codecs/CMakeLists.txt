@@ -9,9 +9,10 @@ lanezip_folder(codecs
           lz/expand.cc lz/expand_scalar.cc lz/levels.cc lz/lz.cc lz/match_tree.cc
           lz/optimal_parse.cc lz/section_writer.cc lz/split.cc lz/split_scalar.cc
           numbers/adaptive.cc numbers/columns.cc numbers/contexts.cc numbers/estimate.cc
-          numbers/filter.cc numbers/header.cc numbers/layout.cc numbers/maps.cc numbers/numbers.cc
-          numbers/plan.cc numbers/prediction.cc numbers/regions.cc numbers/residuals.cc
-          numbers/residuals_scalar.cc numbers/rows.cc numbers/series.cc numbers/thorough_plan.cc
+          numbers/filter.cc numbers/header.cc numbers/hinted_plan.cc numbers/layout.cc
+          numbers/maps.cc numbers/numbers.cc numbers/plan.cc numbers/prediction.cc
+          numbers/regions.cc numbers/residuals.cc numbers/residuals_scalar.cc numbers/rows.cc
+          numbers/series.cc numbers/thorough_plan.cc
           on_device/decoder.cc on_device/encoder.cc on_device/host_blocks.cc
           papers/bpe/bpe.cc papers/bpe/expander.cc papers/bpe/packer.cc papers/bpe/pair_table.cc
           papers/dmc/dmc.cc papers/fiala_greene/a_methods.cc papers/fiala_greene/b_methods.cc

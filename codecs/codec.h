@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "kernels/backend.h"
+#include "kernels/fields.h"
 
 namespace lanezip {
 
@@ -16,6 +17,17 @@ inline constexpr u64 kClipUnit = 1 << 16;
 
 struct Codec;
 
+// What the caller says of the input: that it is an array of these values.
+struct TypeHint {
+  u8 width = 0;  // 2, 4 or 8, or 0 if there is no hint
+  u8 parts = 1;  // of each value: 2 for a complex number
+  bool big_endian = false;
+  numbers::Type type = numbers::Type::unsigned_integer;
+  u32 row = 0;  // in values, or 0 if it is not known
+
+  [[nodiscard]] size_t value_size() const { return size_t{width} * parts; }
+};
+
 // What a codec may know of the user's options.
 struct Tuning {
   int level = kDefaultLevel;
@@ -25,6 +37,7 @@ struct Tuning {
   u64 clip = 0;                  // the coefficients to drop for every kClipUnit that are kept
   const Codec* inner = nullptr;  // for long_codec() only: the method of its parts
   bool detects = false;          // no method was named, so see codecs/choice/choice.h
+  TypeHint hint{};
 };
 
 // All spans are followed by kSlack bytes, and no block is empty.

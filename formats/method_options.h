@@ -40,6 +40,12 @@ inline constexpr std::array kMethodOptions{
 // Throws ErrorCode::invalid_argument if an option is set that `method` does not take. A name that
 // is not in the table, such as "bz2", takes none.
 inline void check_method_options(const Options& options, std::string_view method) {
+  if (!options.dtype.empty() && method != "numbers" &&
+      (method == "bz2" || !options.method.empty())) {
+    throw Error(
+        ErrorCode::invalid_argument,
+        "a dtype goes only with a bare level or the method numbers, not " + std::string(method));
+  }
   for (const MethodOption& option : kMethodOptions) {
     if (!option.is_set(options)) continue;
     const Codec* const codec = codec_by_name(method);

@@ -29,8 +29,9 @@ struct PlainBlock {
   const Encoding* encoding = nullptr;  // if the device coded it
 };
 
-std::vector<Stretch> surveyed(size_t size, int level) {
-  const Survey survey({static_cast<const u8*>(nullptr), size}, level);
+std::vector<Stretch> surveyed(size_t size, Tuning tuning) {
+  if (tuning.hint.width != 0 && size < kLeastSampledHint) return {{0, size}};
+  const Survey survey({static_cast<const u8*>(nullptr), size}, tuning.level);
   std::vector<Stretch> stretches = survey.spots({0, size}, survey.cells());
   stretches.push_back(survey.window());
   return stretches;
@@ -91,7 +92,7 @@ class FrameEncoder {
     size_t total = 0;
     for (const PlainBlock& block : blocks_) {
       if (!is_sampled(block)) continue;
-      for (const Stretch stretch : surveyed(block.size, settings_.tuning.level)) {
+      for (const Stretch stretch : surveyed(block.size, settings_.tuning)) {
         samples.push_back({block.data + stretch.begin, static_cast<u32>(stretch.size())});
         total += stretch.size();
       }
@@ -126,7 +127,7 @@ class FrameEncoder {
       sparse_.reserve(block.size);
       if (on_device::needs_survey(*settings_.codec, block.size, settings_.tuning) &&
           block.size >= kLeastDeviceBlock) {
-        for (const Stretch own : surveyed(block.size, settings_.tuning.level)) {
+        for (const Stretch own : surveyed(block.size, settings_.tuning)) {
           const u8* const from =
               on_device ? std::exchange(samples, samples + own.size()) : block.data + own.begin;
           std::copy_n(from, own.size(), sparse_.data() + own.begin);

@@ -6,6 +6,7 @@
 #include "codecs/choice/far_repeats.h"
 #include "codecs/choice/verdict.h"
 #include "codecs/numbers/estimate.h"
+#include "codecs/numbers/hinted_plan.h"
 #include "codecs/numbers/quick_plan.h"
 #include "codecs/numbers/thorough_plan.h"
 #include "codecs/stages/nested.h"
@@ -17,6 +18,10 @@ using numbers::PlannedArray;
 using numbers::Region;
 
 constexpr size_t kMostArraySample = 64 * kKiB;
+
+bool seeks_regions(const Survey& survey, Tuning tuning) {
+  return budget_of(tuning.level).seeks_regions && survey.block().size() >= kLeastBlockOfRegions;
+}
 
 struct Weighing {
   bool wins = false;
@@ -122,8 +127,8 @@ Verdict verdict_on(const Selection& selection, std::span<const Copy> copies, siz
 Verdict judge_quickly(const Survey& survey, std::vector<Region> regions, const Tools& tools) {
   const Budget budget = budget_of(tools.tuning.level);
   const auto plan = [&](const Region& region) {
-    return numbers::plan_quickly(survey,
-                                 budget.seeks_regions ? numbers::revised(survey, region) : region);
+    return numbers::plan_quickly(
+        survey, seeks_regions(survey, tools.tuning) ? numbers::revised(survey, region) : region);
   };
   const auto weigh = [&](std::span<const PlannedArray> arrays) {
     return weigh_quickly(survey, arrays[0], tools);
@@ -138,7 +143,9 @@ Verdict judge_thoroughly(const Survey& survey, std::vector<Region> regions, cons
   const Bytes block = survey.block();
   numbers::Repeats repeats(block, tools.workspace);
   const auto plan = [&](const Region& region) {
-    return numbers::plan_thoroughly(block, numbers::revised(survey, region), tools.tuning.level);
+    return numbers::plan_thoroughly(
+        block, seeks_regions(survey, tools.tuning) ? numbers::revised(survey, region) : region,
+        tools.tuning.level);
   };
   const auto weigh = [&](std::span<const PlannedArray> arrays) {
     return weigh_thoroughly(block, arrays, repeats, tools);
@@ -154,11 +161,30 @@ Verdict judge_thoroughly(const Survey& survey, std::vector<Region> regions, cons
   return verdict;
 }
 
+// Labels, masks and tiles have a type too. Where a level may code twice, the fastest `lz` shows
+// them.
+Verdict trust_hint(const Survey& survey, const Tools& tools) {
+  const Tuning& tuning = tools.tuning;
+  Verdict verdict{Verdict::Method::numbers,
+                  numbers::plan_hinted(survey, tuning.hint, tuning.level)};
+  if (verdict.plan.size_of_arrays() == 0) return {};
+  if (budget_of(tuning.level).second_coding == SecondCoding::never) return verdict;
+  const Workspace::Scope scope(tools.workspace);
+  verdict.sure_size =
+      tools.byte_method(1)(survey.block(), tools.workspace.take<u8>(survey.block().size()));
+  return verdict;
+}
+
 }  // namespace
 
 Verdict judge_arrays(const Survey& survey, const Tools& tools) {
   std::vector<Region> regions;
-  if (!budget_of(tools.tuning.level).seeks_regions) {
+  const Tuning& tuning = tools.tuning;
+  if (tuning.hint.width != 0 && survey.block().size() < kLeastSampledHint)
+    return trust_hint(survey, tools);
+  if (tuning.hint.width != 0) {
+    regions = {numbers::hinted_region(survey, tuning.hint)};
+  } else if (!seeks_regions(survey, tuning)) {
     regions = numbers::find_uniform_region(survey);
   } else if (numbers::may_hold_arrays(survey)) {
     regions = numbers::find_regions(survey);
@@ -169,8 +195,10 @@ Verdict judge_arrays(const Survey& survey, const Tools& tools) {
 
 size_t judge_survey_memory(size_t size, Tuning tuning, const Backend& backend) {
   const size_t sample = std::min(size, kMostArraySample);
-  return std::max(numbers::plan_memory(size, tuning.level),
-                  Sample::memory(sample) + encode_nested_memory(sample, tuning, backend));
+  const size_t trusted = tuning.hint.width != 0 ? std::min(size, kLeastSampledHint) : 0;
+  return std::max({numbers::plan_memory(size, tuning.level),
+                   trusted + Workspace::kOverhead + encode_nested_memory(trusted, {1}, backend),
+                   Sample::memory(sample) + encode_nested_memory(sample, tuning, backend)});
 }
 
 bool passes_second_trial(Bytes block, const Verdict& verdict, size_t payload_size,

@@ -8,6 +8,12 @@ namespace lanezip::choice {
 // On a shorter block, a choice would take longer than coding, and tables would eat the gain.
 inline constexpr size_t kLeastBlock = 16 * kKiB;
 
+// A search for regions takes about a millisecond however short the block, which is too much below
+// this.
+inline constexpr size_t kLeastBlockOfRegions = 96 * kKiB;
+// With a type hint, only the header of `numbers` has to pay.
+inline constexpr size_t kLeastHintedBlock = 256;
+
 enum class SecondCoding : u8 {
   never,
   if_misled,  // when the first came out larger than the samples said that it might

@@ -10,14 +10,21 @@ namespace lanezip {
 namespace choice {
 namespace {
 
-std::optional<records::Syntax> table_in(Bytes block, int level) {
-  return budget_of(level).splits_tables ? records::syntax_of(block, level) : std::nullopt;
+std::optional<records::Syntax> table_in(Bytes block, Tuning tuning) {
+  if (!budget_of(tuning.level).splits_tables || tuning.hint.width != 0) return {};
+  return records::syntax_of(block, tuning.level);
 }
 
 // Not in a part of a long block, where an older release would take the method for damage.
 std::optional<recoded::Recoding> recoding_for(Bytes block, Tuning tuning) {
   if (!budget_of(tuning.level).splits_tables || tuning.inner != nullptr) return {};
-  return recoded::find_recoding({block, tuning.level});
+  const Survey survey(block, tuning.level);
+  if (tuning.hint.width == 0) return recoded::find_recoding(survey);
+  // A short block of a fast level has no time even for this.
+  if (tuning.hint.parts != 1 ||
+      block.size() < (survey.thorough() ? kLeastBlock : kLeastSampledHint))
+    return {};
+  return recoded::find_gaps(survey, tuning.hint.width);
 }
 
 // The size is 0 for the byte method, or if the payload does not fit.
@@ -108,12 +115,12 @@ CodedBlock encode_sequences(Bytes block, MutableBytes payload, const Tools& tool
 }  // namespace
 
 std::optional<Verdict> judge_survey(Bytes block, const Tools& tools) {
-  if (recoding_for(block, tools.tuning) || table_in(block, tools.tuning.level)) return {};
+  if (recoding_for(block, tools.tuning) || table_in(block, tools.tuning)) return {};
   return judge_arrays({block, tools.tuning.level}, tools);
 }
 
 Verdict judge(Bytes block, const Tools& tools) {
-  if (const std::optional<records::Syntax> syntax = table_in(block, tools.tuning.level)) {
+  if (const std::optional<records::Syntax> syntax = table_in(block, tools.tuning)) {
     Verdict verdict = judge_table(block, *syntax, tools);
     if (verdict.method != Verdict::Method::bytes) return verdict;
   }

@@ -8,7 +8,8 @@
 namespace lanezip {
 
 inline bool detects(size_t size, Tuning tuning) {
-  return tuning.detects && size >= choice::kLeastBlock;
+  return tuning.detects &&
+         size >= (tuning.hint.width != 0 ? choice::kLeastHintedBlock : choice::kLeastBlock);
 }
 
 // Without Tuning::detects, this is just codec.encode().

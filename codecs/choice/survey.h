@@ -14,6 +14,10 @@ namespace lanezip {
 // Up to here a level writes `lz` and `numbers` in the forms that a device can code.
 inline constexpr int kLastLaneLevel = 3;
 
+// A shorter block with a type hint gets no survey: any of its bytes may be read. It is taken on
+// trust, since a search for rows or a trial would take longer than its coding.
+inline constexpr size_t kLeastSampledHint = 256 * kKiB;
+
 struct Stretch {
   size_t begin = 0;
   size_t end = 0;

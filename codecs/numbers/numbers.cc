@@ -91,7 +91,7 @@ bool keeps_the_limits(Bytes payload, size_t size, Workspace& workspace) {
 size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
               Workspace& workspace) {
   const DefaultFloatingPoint rules;
-  Plan plan = plan_block(block, tuning.level, workspace);
+  Plan plan = plan_block(block, tuning, workspace);
   return encode_planned(block, plan, payload, tuning, backend, workspace);
 }
 

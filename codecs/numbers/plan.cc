@@ -1,5 +1,6 @@
 #include "codecs/numbers/plan.h"
 
+#include "codecs/numbers/hinted_plan.h"
 #include "codecs/numbers/quick_plan.h"
 #include "codecs/numbers/thorough_plan.h"
 
@@ -109,8 +110,10 @@ Plan lay_out(std::span<const PlannedArray> arrays, std::span<const Copy> copies,
   return {std::move(list.segments)};
 }
 
-Plan plan_block(Bytes block, int level, Workspace& workspace) {
+Plan plan_block(Bytes block, Tuning tuning, Workspace& workspace) {
+  const int level = tuning.level;
   const Survey survey(block, level);
+  if (tuning.hint.width != 0) return plan_hinted(survey, tuning.hint, level);
   std::vector<PlannedArray> arrays;
   for (const Region& found : find_regions(survey)) {
     const Region region = revised(survey, found);

@@ -52,7 +52,7 @@ PlannedArray plan_columns(Stretch range, const Layout& layout, const ArraySample
 Plan lay_out(std::span<const PlannedArray> arrays, std::span<const Copy> copies, size_t block_size);
 
 // Every region that looks like an array becomes one, whatever it costs.
-Plan plan_block(Bytes block, int level, Workspace& workspace);
+Plan plan_block(Bytes block, Tuning tuning, Workspace& workspace);
 size_t plan_memory(size_t size, int level);
 
 // For a block that is known to be a plain array of this field.

@@ -212,6 +212,11 @@ class ColumnPlanner {
   // Searches the middle of the window. Even at the longest lag, `overlap` records are left to
   // compare. A segment must hold three rows.
   [[nodiscard]] std::vector<RowCandidate> candidates() const {
+    if (sample_.row != 0) {
+      const bool fits =
+          sample_.row >= 2 && sample_.row <= std::min(sample_.records / 2, kLongestRow);
+      return std::vector<RowCandidate>(fits ? 1 : 0, {sample_.row, true});
+    }
     const Picks& window = sample_.window;
     const size_t overlap = std::min<size_t>(window.length / 4, sample_.whole ? 8192 : 1024);
     const size_t longest = std::min({window.length - overlap, sample_.records / 3, kLongestRow});

@@ -11,6 +11,7 @@ struct ArraySample {
   Picks window;    // one long run, or none, in which to look for rows
   size_t records;  // in each of its segments
   bool whole;      // whether the window is all of the array
+  u32 row = 0;     // if the caller has said, which spares the search
 };
 
 // In 256ths of a bit for each value, on each part of the ArraySample. `window` stays 0 if there is

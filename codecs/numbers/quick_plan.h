@@ -18,7 +18,7 @@ inline std::vector<PlannedArray> plan_quickly(const Survey& survey, const Region
       layout.picks(survey.block(), survey.spots(range, kSampledRuns)),
       layout.picks(survey.block(), {&window, 1}),
       records_in_segment(range.size() / layout.record_size, layout.record_size, kLastLaneLevel),
-      false};
+      false, region.row};
   sample.spread.length = std::min(sample.spread.length, kRunLength);
   return {plan_columns(range, layout, sample)};
 }

@@ -250,6 +250,7 @@ std::vector<Region> find_uniform_region(const Survey& survey) {
 }
 
 Region revised(const Survey& survey, Region region) {
+  if (region.is_hinted) return region;
   const std::vector<Stretch> spots = survey.spots(region.range, survey.thorough() ? 6 : 10);
   if (spots.size() <= 3) return region;
   const size_t period = find_period(survey.block(), spots);

@@ -13,6 +13,8 @@ namespace lanezip::numbers {
 struct Region {
   Stretch range;
   Layout layout{};
+  bool is_hinted = false;  // the caller has given its type,
+  u32 row = 0;             // and perhaps the length of its rows
 };
 
 // Whether a period holds over enough of the block for the rest of the search to be worth its time.

@@ -35,7 +35,7 @@ std::vector<PlannedArray> plan_thoroughly(Bytes block, const Region& region, int
     const ArraySample sample{
         layout.picks(block, spread_over(own, kSampledRuns, kRunLength * stride)),
         layout.picks(block, {&own, 1}), records_in_segment(own.size() / stride, stride, level),
-        true};
+        true, region.row};
     arrays.push_back(plan_columns(own, layout, sample));
   }
   return arrays;

@@ -229,7 +229,7 @@ std::optional<Recipe> recipe_for(Bytes block, const Codec& codec, Tuning tuning,
   const DefaultFloatingPoint rules;
   std::optional<choice::Verdict> verdict =
       tuning.detects ? choice::judge_survey(block, {tuning, cpu, workspace})
-                     : choice::Verdict{.plan = numbers::plan_block(block, tuning.level, workspace)};
+                     : choice::Verdict{.plan = numbers::plan_block(block, tuning, workspace)};
   if (!verdict) return {};
   if (verdict->plan.segments.empty()) return plain;
   size_t room = room_for_tables(size);

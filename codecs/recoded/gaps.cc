@@ -86,11 +86,11 @@ bool bridging_pays(const Roughness& bits, size_t width) {
 
 }  // namespace
 
-std::optional<Gaps> find_gaps(const Survey& survey) {
+std::optional<Gaps> find_gaps(const Survey& survey, size_t width) {
   const std::vector<Stretch> spots =
       survey.spots({0, survey.block().size()}, survey.thorough() ? 8 : 16);
   // In records, a field that is constant would pass for gaps.
-  const size_t width = numbers::find_period(survey.block(), spots, numbers::Evidence::strong);
+  if (width == 0) width = numbers::find_period(survey.block(), spots, numbers::Evidence::strong);
   if (width != 2 && width != 4 && width != 8) return {};
   for (u8 first = 0; first < width; first += 4) {
     Gaps gaps{static_cast<u8>(width), first};

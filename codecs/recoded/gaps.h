@@ -23,8 +23,9 @@ struct Gaps {
   }
 };
 
-// For a plain array that is aligned in its block, or in the case of doubles to 4 bytes.
-std::optional<Gaps> find_gaps(const Survey& survey);
+// For a plain array that is aligned in its block, or in the case of doubles to 4 bytes. A width of
+// 0 is found from the data.
+std::optional<Gaps> find_gaps(const Survey& survey, size_t width = 0);
 
 void bridge(MutableBytes block, const Gaps& gaps, MutableBytes mask);
 void refill(MutableBytes block, const Gaps& gaps, Bytes mask);

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "codecs/codec.h"
+#include "formats/lnz/dtype.h"
 #include "formats/method_options.h"
 #include "lanezip/lanezip.hpp"
 
@@ -81,6 +82,9 @@ inline Settings resolve(const Options& options) {
   settings.tuning.detects = options.method.empty();
   if (options.level == 0) settings.tuning.level = settings.codec->default_level;
   check_method_options(options, settings.codec->name);
+  if (!options.dtype.empty()) settings.tuning.hint = parse_dtype(options.dtype);
+  // The parts of a long block are what its repeats leave, and so may start anywhere in a value.
+  if (options.long_range != 0) settings.tuning.hint = {};
   if (options.order != 0) settings.tuning.order = checked_order(options.order);
   if (options.lossy != 0 || options.clip != 0) allow_loss(options, settings);
   if (options.long_range != 0) settings.tuning.inner = std::exchange(settings.codec, &long_codec());
@@ -90,6 +94,9 @@ inline Settings resolve(const Options& options) {
     reject("the block size must be from 1 KiB to 1 GiB, not " +
            std::to_string(settings.block_size) + " bytes");
   }
+  // Each block must start with a value.
+  settings.block_size -=
+      settings.block_size % std::max<size_t>(settings.tuning.hint.value_size(), 1);
   return settings;
 }
 

@@ -81,10 +81,13 @@ typedef struct lanezip_options {
   /* This decides the compressed bytes too. It takes repeats out across large blocks: 1 for blocks
    * of 128 MiB, or else their size. */
   size_t long_range;
+  /* So does this hint that the input is an array, of a type as NumPy spells it: "<f4", "int16", or
+   * with rows of 512 values "(512,)<f4". For a bare level, or the method "numbers". */
+  const char* dtype;
 } lanezip_options;
 
 #define LANEZIP_OPTIONS_INIT \
-  { sizeof(lanezip_options), NULL, NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0 }
+  { sizeof(lanezip_options), NULL, NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0, NULL }
 
 /* `note` says what the back end is, or why it is unusable. The strings last for the call only. */
 typedef void lanezip_backend_callback(void* user, const char* name, int usable, const char* note);

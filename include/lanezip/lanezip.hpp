@@ -35,6 +35,10 @@ struct Options {
   double clip = 0;  // drops at least this many small coefficients for each one that is kept
   // Takes repeats out across large blocks: true for blocks of 128 MiB, or else their size.
   std::size_t long_range = 0;
+  // A hint that the input is an array of this type, as NumPy spells it: "<f4", "int16", or with
+  // rows of 512 values "(512,)<f4". A wrong one costs only size. For a bare level, or the method
+  // "numbers".
+  std::string dtype{};
 };
 
 // How the work gets done. None of these changes an output byte.

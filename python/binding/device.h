@@ -84,6 +84,7 @@ class DeviceContext {
     own.lossy = options.lossy;
     own.clip = options.clip;
     own.long_range = options.long_range;
+    own.dtype = options.dtype.c_str();
     return own;
   }
 

@@ -41,6 +41,7 @@ void define_settings(nb::module_& module) {
       .def_rw("format", &Options::format)
       .def_rw("order", &Options::order)
       .def_rw("parity", &Options::parity)
+      .def_rw("dtype", &Options::dtype)
       .def_rw("protect", &Options::protect)
       .def_rw("lossy", &Options::lossy)
       .def_rw("clip", &Options::clip)

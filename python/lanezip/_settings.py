@@ -60,6 +60,7 @@ class LnzOptions(TypedDict, total=False):
     protect: Annotated[str | None, _name]
     lossy: Annotated[int | None, _count]
     clip: Annotated[float | None, _ratio]
+    dtype: Annotated[str | None, _name]
     long: Annotated[bool | int | None, _size]
 
 
