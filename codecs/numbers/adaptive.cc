@@ -185,10 +185,11 @@ size_t encode_adaptively(Bytes symbols, u32 row, MutableBytes out, Workspace& wo
   for (const u8 symbol : symbols) ++counts[symbol];
   // A tree needs two symbols.
   if (symbols.size() < kLeastAdaptive || counts[symbols[0]] == symbols.size()) return 0;
-  const ans::Frequencies frequencies = ans::choose_frequencies(counts);
+  const ans::Alphabet alphabet(counts);
+  const ans::Frequencies frequencies = ans::choose_frequencies(counts, alphabet);
   std::array<u8, ans::kMostTableBytes> table;
   BitWriter writer(table.data());
-  ans::write_frequencies(frequencies, writer);
+  ans::write_frequencies(alphabet, frequencies, writer);
   if (writer.size() >= out.size()) return 0;
   std::memcpy(out.data(), table.data(), writer.size());
   const Tree tree(frequencies);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/hot_loop.h"
 #include "entropy/ans/rows.h"
 
 namespace lanezip::ans {
@@ -9,6 +10,13 @@ namespace {
 
 // Neighbours count in different tables, so that a run does not wait on one counter.
 Counts count_symbols(Bytes symbols) {
+  constexpr size_t kWorthMoreTables = 2 * kKiB;
+  if (symbols.size() < kWorthMoreTables) {
+    Counts counts{};
+    LANEZIP_UNROLL(4)
+    for (const u8 symbol : symbols) ++counts[symbol];
+    return counts;
+  }
   std::array<Counts, 4> parts{};
   size_t i = 0;
   for (; i + 8 <= symbols.size(); i += 8) {
@@ -25,19 +33,26 @@ Counts count_symbols(Bytes symbols) {
 
 // Returns the size, which may be that of the symbols or more.
 size_t try_coding(Bytes symbols, const Counts& counts, u8* out) {
-  const Frequencies frequencies = choose_frequencies(counts);
+  const Alphabet alphabet(counts);
   BitWriter writer(out);
-  const u32 lanes = begin_array(symbols.size(), counts, frequencies, writer);
+  EncoderTable table;  // only the alphabet's entries are set
+  const u32 lanes = hot_loop([&] {
+    const Frequencies frequencies = choose_frequencies(counts, alphabet);
+    u32 start = 0;
+    for (const u8 symbol : alphabet) {
+      table[symbol] = encoder_entry(start, frequencies.of[symbol]);
+      start += frequencies.of[symbol];
+    }
+    BitWriter own = writer;  // which can stay in registers
+    const u32 chosen = begin_array(symbols.size(), counts, alphabet, frequencies, own);
+    writer = own;
+    return chosen;
+  });
   if (lanes == 0) return symbols.size();
-
-  EncoderTable table;
-  u32 start = 0;
-  for (size_t symbol = 0; symbol < table.size(); start += frequencies.of[symbol++]) {
-    table[symbol] = encoder_entry(start, frequencies.of[symbol]);
-  }
   States states;
   states.fill(kLeastState);
-  u8* const top = encode_rows(symbols, lanes, table, states, out + writer.size() + 4 * lanes);
+  u8* const top =
+      encode_rows(symbols, lanes, alphabet, table, states, out + writer.size() + 4 * lanes);
   std::memcpy(out + writer.size(), states.data(), 4 * lanes);
   return top - out;
 }

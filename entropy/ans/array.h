@@ -25,13 +25,13 @@ inline constexpr size_t kWideFromSymbols = 16 * kKiB;
 
 // Writes all that comes before the states, and returns the lanes. 0 if coding does not pay.
 template <typename Writer>
-LANEZIP_PORTABLE u32 begin_array(size_t symbols, const Counts& counts,
+LANEZIP_PORTABLE u32 begin_array(size_t symbols, const Counts& counts, const Alphabet& alphabet,
                                  const Frequencies& frequencies, Writer& writer) {
-  const size_t estimate = coded_size(counts, frequencies);
+  const size_t estimate = coded_size(counts, alphabet, frequencies);
   const bool wide = estimate >= kWideFromBytes || symbols >= kWideFromSymbols;
   const u32 lanes = wide ? kWideLanes : kNarrowLanes;
   writer.put(wide ? 1 : 0, 1);
-  write_frequencies(frequencies, writer);
+  write_frequencies(alphabet, frequencies, writer);
   return writer.size() + 3 * lanes + estimate + symbols / kLeastSaving < symbols ? lanes : 0;
 }
 

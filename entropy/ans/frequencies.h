@@ -18,6 +18,26 @@ namespace lanezip::ans {
 
 using Counts = std::array<u32, 256>;
 
+// The symbols that occur, in rising order. A short array has few, and loops over this list take no
+// branch for the others, which would be mispredicted.
+class Alphabet {
+ public:
+  template <typename Count>
+  LANEZIP_PORTABLE explicit Alphabet(const std::array<Count, 256>& counts) {
+    for (u32 symbol = 0; symbol < 256; ++symbol) {
+      symbols_[size_] = static_cast<u8>(symbol);
+      size_ += counts[symbol] != 0 ? 1 : 0;
+    }
+  }
+
+  [[nodiscard]] LANEZIP_PORTABLE const u8* begin() const { return symbols_; }
+  [[nodiscard]] LANEZIP_PORTABLE const u8* end() const { return symbols_ + size_; }
+
+ private:
+  u8 symbols_[256];
+  size_t size_ = 0;
+};
+
 struct Frequencies {
   std::array<u16, 256> of{};
   u8 commonest = 0;
@@ -49,21 +69,21 @@ LANEZIP_PORTABLE u32 get_gamma(Reader& reader) {
 }
 
 // Shares `slots` out among the symbols, and returns how many all but the commonest have taken.
-LANEZIP_PORTABLE u32 share_out(const Counts& counts, u64 total, u32 slots,
+LANEZIP_PORTABLE u32 share_out(const Counts& counts, const Alphabet& alphabet, u64 total, u32 slots,
                                Frequencies& frequencies) {
   // Rare symbols must have a slot each, which the others pay for.
   u64 rest = total;
   u32 left = slots;
-  for (const u32 count : counts) {
-    if (count == 0 || u64{count} * slots >= total) continue;
-    rest -= count;
-    --left;
+  for (const u8 symbol : alphabet) {
+    const u32 is_rare = u64{counts[symbol]} * slots < total ? 1 : 0;
+    rest -= u64{is_rare} * counts[symbol];
+    left -= is_rare;
   }
   const u64 scale = (u64{left} << 32) / std::max<u64>(rest, 1);
   u32 taken = 0;
   i32 owed = 0;  // in 1/256 slots: what rounding has cost so far, so that it does not add up
-  for (size_t symbol = 0; symbol < counts.size(); ++symbol) {
-    if (counts[symbol] == 0 || symbol == frequencies.commonest) continue;
+  for (const u8 symbol : alphabet) {
+    if (symbol == frequencies.commonest) continue;
     const auto exact = std::max(static_cast<i32>(counts[symbol] * scale >> 24), 256);
     const i32 step = 256 << dropped_bits(bit_count(exact / 256));
     const i32 nudge = std::clamp(owed / 4, -step / 4, step / 4);
@@ -76,30 +96,32 @@ LANEZIP_PORTABLE u32 share_out(const Counts& counts, u64 total, u32 slots,
 }
 
 // At least two symbols occur.
-LANEZIP_PORTABLE Frequencies choose_frequencies(const Counts& counts) {
+LANEZIP_PORTABLE Frequencies choose_frequencies(const Counts& counts, const Alphabet& alphabet) {
   Frequencies frequencies;
   u64 total = 0;
-  for (u32 symbol = 0, most = 0; symbol < 256; total += counts[symbol++]) {
-    if (counts[symbol] <= most) continue;
-    most = counts[symbol];
-    frequencies.commonest = static_cast<u8>(symbol);
+  u64 most = 0;  // the count over the symbol's complement, so that the first wins a tie
+  for (const u8 symbol : alphabet) {
+    total += counts[symbol];
+    most = std::max(most, u64{counts[symbol]} << 8 | (255U - symbol));
   }
+  frequencies.commonest = static_cast<u8>(~most);
   // A short array has no use for more slots than it has symbols.
   frequencies.shift =
       static_cast<u8>(kPrecision - std::clamp(bit_count(total), 5U, unsigned{kPrecision}));
   u32 slots = kSlots >> frequencies.shift;
-  u32 taken = share_out(counts, total, slots, frequencies);
+  u32 taken = share_out(counts, alphabet, total, slots, frequencies);
   // Where all are about as common, rounding up can leave the commonest nothing.
-  while (taken >= kSlots) taken = share_out(counts, total, slots -= slots / 32 + 1, frequencies);
+  while (taken >= kSlots)
+    taken = share_out(counts, alphabet, total, slots -= slots / 32 + 1, frequencies);
   frequencies.of[frequencies.commonest] = static_cast<u16>(kSlots - taken);
   return frequencies;
 }
 
 // What the symbols take when so coded, in bytes, a little over.
-LANEZIP_PORTABLE size_t coded_size(const Counts& counts, const Frequencies& frequencies) {
+LANEZIP_PORTABLE size_t coded_size(const Counts& counts, const Alphabet& alphabet,
+                                   const Frequencies& frequencies) {
   u64 bits = 0;  // in 256ths
-  for (size_t symbol = 0; symbol < counts.size(); ++symbol) {
-    if (counts[symbol] == 0) continue;
+  for (const u8 symbol : alphabet) {
     bits += u64{counts[symbol]} * (256 * kPrecision - scaled_log2(frequencies.of[symbol]));
   }
   return divide_up(bits, 8 * 256);
@@ -108,26 +130,36 @@ LANEZIP_PORTABLE size_t coded_size(const Counts& counts, const Frequencies& freq
 // Each symbol has the length of its frequency, as a change from the one before, and then the kept
 // bits. A length of 0 is followed by how many symbols in a row have none.
 template <typename Writer>
-LANEZIP_PORTABLE void write_frequencies(const Frequencies& frequencies, Writer& writer) {
+LANEZIP_PORTABLE void write_frequencies(const Alphabet& alphabet, const Frequencies& frequencies,
+                                        Writer& writer) {
   writer.put(frequencies.shift, 3);
   writer.put(frequencies.commonest, 8);
-  const auto stored = [&](size_t symbol) -> u32 {
-    return symbol == frequencies.commonest ? 0 : frequencies.of[symbol] >> frequencies.shift;
+  // Changes of 0, +1, -1, +2 and so on become 1, 2, 3, 4.
+  const auto folded = [](u32 from, u32 to) {
+    const auto change = static_cast<i32>(from - to);
+    return (static_cast<u32>(change) << 1 ^ static_cast<u32>(change >> 31)) + 1;
   };
-  int before = 0;
-  for (size_t symbol = 0; symbol < frequencies.of.size();) {
-    const u32 value = stored(symbol);
-    const auto length = static_cast<int>(bit_count(value));
-    put_gamma(writer, length > before ? 2 * (length - before) : 2 * (before - length) + 1);
+  u32 before = 0;
+  u32 next = 0;  // the first symbol that is not yet written
+  const auto put_absent_until = [&](u32 end) {
+    if (end == next) return;
+    put_gamma(writer, folded(before, 0));
+    put_gamma(writer, end - next);
+    before = 0;
+  };
+  for (const u8 symbol : alphabet) {
+    if (symbol == frequencies.commonest) continue;
+    put_absent_until(symbol);
+    const u32 value = frequencies.of[symbol] >> frequencies.shift;
+    const u32 length = bit_count(value);
+    const u32 change = folded(before, length);
+    const unsigned kept = kept_bits(length);
+    writer.put(change << kept | (value >> dropped_bits(length) & low_bits(kept)),
+               2 * bit_count(change) - 1 + kept);
     before = length;
-    const size_t first = symbol++;
-    if (value != 0) {
-      writer.put((value >> dropped_bits(length)) & low_bits(kept_bits(length)), kept_bits(length));
-      continue;
-    }
-    while (symbol < frequencies.of.size() && stored(symbol) == 0) ++symbol;
-    put_gamma(writer, static_cast<u32>(symbol - first));
+    next = symbol + 1U;
   }
+  put_absent_until(256);
 }
 
 // Returns whether they add up. `frequencies` starts empty.

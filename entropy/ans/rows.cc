@@ -76,16 +76,20 @@ u8* encode_wide_rows(const u8* symbols, size_t rows, const u32* table, u32* stat
   return top;
 }
 
-void fill_slots(const u16* frequencies, u32* table) {
+void fill_slots(const std::array<u16, 256>& frequencies, u32* table) {
   const auto offsets = hn::ShiftLeft<8>(hn::Iota(Tag<u32>(), 0));
-  for (u32 symbol = 0; symbol < 256; ++symbol) {
+  for (const u8 symbol : Alphabet(frequencies)) {
     const u32 frequency = frequencies[symbol];
     auto entries = hn::Add(offsets, splat(decoder_entry(symbol, frequency, 0)));
     size_t offset = 0;
     do {
-      store_vector(table + offset, entries);
-      entries = hn::Add(entries, splat(static_cast<u32>(kWidth << 8)));
-      offset += kWidth;
+      // Several vectors at a time, so that most symbols take one turn, and no branch is
+      // mispredicted.
+      LANEZIP_UNROLL(8)
+      for (size_t i = 0; i < kSlotsAtOnce; i += kWidth, offset += kWidth) {
+        store_vector(table + offset, entries);
+        entries = hn::Add(entries, splat(static_cast<u32>(kWidth << 8)));
+      }
     } while (offset < frequency);
     table += frequency;
   }
@@ -190,13 +194,12 @@ bool takes_registers(u32 lanes) {
 // Whole rows of a narrow array, with its states in registers. A product stands in for the division:
 // a state is below frequency * 2^19, and the reciprocal is too large by less than 1 / 2^43, so the
 // quotient is too large by less than 1 / frequency.
-u8* encode_narrow_rows(Bytes symbols, const EncoderTable& table, States& states, u8* top) {
+u8* encode_narrow_rows(Bytes symbols, const Alphabet& alphabet, const EncoderTable& table,
+                       States& states, u8* top) {
   constexpr unsigned kShift = 31 + kPrecision;
   std::array<u64, 256> reciprocals;
-  for (size_t symbol = 0; symbol < table.size(); ++symbol) {
-    const u32 frequency = table[symbol] & 0xFFFF;
-    if (frequency != 0) reciprocals[symbol] = divide_up(u64{1} << kShift, frequency);
-  }
+  for (const u8 symbol : alphabet)
+    reciprocals[symbol] = divide_up(u64{1} << kShift, table[symbol] & 0xFFFF);
   std::array<u32, kNarrowLanes> own{states[0], states[1], states[2], states[3]};
   for (const u8* row = symbols.data() + symbols.size(); row != symbols.data();) {
     row -= kNarrowLanes;
@@ -247,7 +250,8 @@ void decode_narrow_rows(Decoding& array) {
 
 }  // namespace
 
-u8* encode_rows(Bytes symbols, u32 lanes, const EncoderTable& table, States& states, u8* top) {
+u8* encode_rows(Bytes symbols, u32 lanes, const Alphabet& alphabet, const EncoderTable& table,
+                States& states, u8* top) {
   const bool tuned = current_instruction_set() != InstructionSet::scalar;
   const size_t head = tuned ? symbols.size() / lanes * lanes : 0;
   for (size_t row = round_up(symbols.size(), lanes); row > head;) {
@@ -263,14 +267,15 @@ u8* encode_rows(Bytes symbols, u32 lanes, const EncoderTable& table, States& sta
   }
   if (head == 0) return top;
   if (lanes == kNarrowLanes)
-    return hot_loop([&] { return encode_narrow_rows(symbols.first(head), table, states, top); });
+    return hot_loop(
+        [&] { return encode_narrow_rows(symbols.first(head), alphabet, table, states, top); });
   return LANEZIP_FOR_TARGET(encode_wide_rows)(symbols.data(), head / kWideLanes, table.data(),
                                               states.data(), top);
 }
 
 void fill_decoder_table(const Frequencies& frequencies, DecoderTable& table) {
   if (current_instruction_set() != InstructionSet::scalar) {
-    return LANEZIP_FOR_TARGET(fill_slots)(frequencies.of.data(), table.data());
+    return LANEZIP_FOR_TARGET(fill_slots)(frequencies.of, table.data());
   }
   u32* slot = table.data();
   for (u32 symbol = 0; symbol < frequencies.of.size(); ++symbol) {

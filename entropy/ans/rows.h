@@ -10,8 +10,9 @@ namespace lanezip::ans {
 
 using States = std::array<u32, kWideLanes>;
 using EncoderTable = std::array<u32, 256>;
-// With room for the last vector to run over.
-using DecoderTable = std::array<u32, kSlots + 8>;
+// The table is filled so many slots at a time, which may run over its end.
+inline constexpr size_t kSlotsAtOnce = 32;
+using DecoderTable = std::array<u32, kSlots + kSlotsAtOnce>;
 
 // The words, as bytes, since they need not be aligned.
 struct Stack {
@@ -20,7 +21,8 @@ struct Stack {
 };
 
 // Pushes words from `top` on, and returns the new top. It may write 16 bytes beyond.
-u8* encode_rows(Bytes symbols, u32 lanes, const EncoderTable& table, States& states, u8* top);
+u8* encode_rows(Bytes symbols, u32 lanes, const Alphabet& alphabet, const EncoderTable& table,
+                States& states, u8* top);
 
 void fill_decoder_table(const Frequencies& frequencies, DecoderTable& table);
 

@@ -2,6 +2,8 @@
 // or reads the table of frequencies, with the CPU's own code.
 #pragma once
 
+#include <new>
+
 #include "entropy/ans/array.h"
 #include "gpu/blocks/lanes.cuh"
 
@@ -59,6 +61,7 @@ LANEZIP_DEVICE u16* push_rows(DeviceBytes symbols, u32 lanes, const u32* table, 
 
 LANEZIP_WARP_KERNEL encode_arrays(const ArrayEncodeJob* jobs) {
   __shared__ Uninitialised<ans::Counts> counts;
+  __shared__ Uninitialised<ans::Alphabet> alphabet;
   __shared__ Uninitialised<ans::Frequencies> frequencies;
   __shared__ u32 table[256];
   __shared__ u8 header[ans::kMostTableBytes];
@@ -73,8 +76,9 @@ LANEZIP_WARP_KERNEL encode_arrays(const ArrayEncodeJob* jobs) {
   u32 lanes = 0;
   TableWriter writer{header};
   if (lane() == 0) {
-    *frequencies = ans::choose_frequencies(*counts);
-    lanes = ans::begin_array(symbols.size, *counts, *frequencies, writer);
+    const ans::Alphabet& occurring = *new (&*alphabet) ans::Alphabet(*counts);
+    *frequencies = ans::choose_frequencies(*counts, occurring);
+    lanes = ans::begin_array(symbols.size, *counts, occurring, *frequencies, writer);
     for (u32 symbol = 0, start = 0; symbol < 256; start += (*frequencies).of[symbol++]) {
       table[symbol] = ans::encoder_entry(start, (*frequencies).of[symbol]);
     }
