@@ -43,7 +43,11 @@ size_t block_size(Tuning tuning) {
 
 Search search_for(size_t size, Tuning tuning) {
   Search search = kSearches[tuning.level - 1];
-  if (search.skips()) return search;
+  if (search.skips()) {
+    // In a short text distances are cheap, so shorter copies pay.
+    if (size <= 16 * kKiB) search.hash_bytes = 6;
+    return search;
+  }
   // A short text does not pay to clear a large table.
   search.hash_bits = std::clamp(bit_count(size / kCandidates), 8U, search.hash_bits);
   return search;

@@ -162,6 +162,9 @@ ContextChoice choose_contexts(Bytes symbols, u32 row, u32* levels) {
     if (cost < least) choice.neighbourhood = k;
     least = std::min(least, cost);
   }
+  // Contexts take as long to decode as all else does. A short series, whose sample is a good part
+  // of it, gets them only for an eighth of a bit a symbol.
+  if (symbols.size() <= 32 * kKiB && least + kBitCost / 8 > one_table_cost) return {};
   // Say that unlimited contexts would gain G bytes. Quantising to n of them loses about G / n^2,
   // and their arrays take n * kBytesForArray. The sum is least where n^3 * kBytesForArray = 2 * G.
   // The sample may be more uniform than the whole, so a 128th of a bit is added to each symbol's

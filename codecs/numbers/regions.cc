@@ -234,14 +234,16 @@ std::vector<Region> find_uniform_region(const Survey& survey) {
     periods.push_back(
         find_period(survey.block(), std::span(spots).subspan(first, kGroup), Evidence::strong));
   }
-  if (periods.empty()) return {};
-  // By chance a group may show a multiple of the period. One that most groups have is their median.
-  std::ranges::sort(periods);
-  const size_t period = periods[periods.size() / 2];
-  if (period == 0) return {};
-  const auto agrees = [&](size_t own) { return own != 0 && own % period == 0; };
-  if (4 * static_cast<size_t>(std::ranges::count_if(periods, agrees)) < 3 * periods.size())
-    return {};
+  // By chance a group may show a multiple of the period.
+  const auto holds = [&](size_t period) {
+    const auto agrees = [&](size_t own) { return own != 0 && own % period == 0; };
+    return period != 0 &&
+           4 * static_cast<size_t>(std::ranges::count_if(periods, agrees)) >= 3 * periods.size();
+  };
+  std::ranges::sort(periods, std::greater());
+  const auto longest = std::ranges::find_if(periods, holds);
+  if (longest == periods.end()) return {};
+  const size_t period = *longest;
   // Short records have few readings to try, so they can afford more spots.
   const size_t count = period <= 4 ? 2 * kGroup : kGroup;
   Layout layout = find_layout(survey.block(), survey.spots(all, count), period);

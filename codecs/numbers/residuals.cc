@@ -61,10 +61,23 @@ void accumulate_neighbours(std::span<Word> words) {
   }
 }
 
+// For channels that take turns. Their sums stay in registers, as a word that was just stored takes
+// several cycles to load again. The last turn may run into the slack.
+template <size_t kLag, typename Word>
+void accumulate_channels(std::span<Word> words) {
+  std::array<Word, kLag> sums{};
+  for (Word* turn = words.data(); turn < words.data() + words.size(); turn += kLag) {
+    LANEZIP_UNROLL(4)
+    for (size_t i = 0; i < kLag; ++i) turn[i] = sums[i] += turn[i];
+  }
+}
+
 template <typename Word>
 void accumulate(std::span<Word> words, size_t lag) {
   if (lag == 1) return accumulate_neighbours(words);
   // With so short a lag, a vector would need its own results.
+  if (lag == 2) return accumulate_channels<2>(words);
+  if (lag == 3) return accumulate_channels<3>(words);
   if (lag < kLanes<Word>) return scalar_residual_kernels<Word>().accumulate(words, lag);
   for (size_t i = lag; i < words.size(); i += kLanes<Word>) {
     store_vector(&words[i], hn::Add(load_vector(&words[i]), load_vector(&words[i - lag])));

@@ -39,18 +39,21 @@ u64 commonest_return(std::span<const u64> values) {
 struct Roughness {
   size_t as_is = 0;
   size_t bridged = 0;
-  size_t edges = 0;     // of gaps
-  size_t at_edges = 0;  // the part of `as_is` that they take
-  size_t values = 0;    // other than the fill
+  size_t far_apart = 0;  // as `bridged`, but between values of different spots
+  size_t edges = 0;      // of gaps
+  size_t at_edges = 0;   // the part of `as_is` that they take
+  size_t values = 0;     // other than the fill
 };
 
 Roughness roughness_of(std::span<const u64> values, size_t run, const Gaps& gaps, bool big_endian) {
   const unsigned unused = 64 - 8 * gaps.width;
   const auto bits_between = [&](u64 a, u64 b) {
     const u64 step = big_endian ? __builtin_bswap64(a) - __builtin_bswap64(b) : (a - b) << unused;
+    // One bit more for its sign, and about one for the length itself.
     return bit_count(numbers::magnitude_of(static_cast<i64>(step) >> unused)) + 2;
   };
   Roughness bits;
+  u64 far = gaps.fill;
   for (size_t first = 0; first < values.size(); first += run) {
     u64 before = values[first];
     for (size_t i = first + 1; i < first + run; ++i) {
@@ -61,15 +64,20 @@ Roughness roughness_of(std::span<const u64> values, size_t run, const Gaps& gaps
       bits.edges += is_edge ? 1 : 0;
       bits.at_edges += is_edge ? bits_between(values[i], values[i - 1]) : 0;
       if (is_gap) continue;
-      ++bits.values;
-      if (before != gaps.fill) bits.bridged += bits_between(values[i], before);
+      if (const u64 other = values[(i + values.size() / 2) % values.size()]; other != gaps.fill)
+        far = other;
+      if (before != gaps.fill) {
+        ++bits.values;
+        bits.bridged += bits_between(values[i], before);
+        bits.far_apart += bits_between(values[i], far != gaps.fill ? far : before);
+      }
       before = values[i];
     }
   }
   return bits;
 }
 
-bool bridging_pays(const Roughness& bits, size_t width) {
+bool bridging_pays(const Roughness& bits) {
   // An edge is a rare event in the mask, and another among the differences.
   constexpr size_t kEdgeBits = 6;
   // Fewer may be chance, and a fill that is no further than this from its neighbours is just a
@@ -78,9 +86,11 @@ bool bridging_pays(const Roughness& bits, size_t width) {
   constexpr size_t kLeastJumpBits = 6;
   if (bits.edges < kLeastEdges || bits.values == 0) return false;
   const bool stands_out = bits.at_edges / bits.edges >= bits.bridged / bits.values + kLeastJumpBits;
-  // Values that cannot be predicted are coded without differences, and then gaps cost nothing
-  // extra.
-  const bool is_smooth = bits.bridged < bits.values * (8 * width - 2 * width);
+  // Unless a value is nearer to its neighbours than to others, the array is coded without
+  // differences, and then gaps cost nothing extra.
+  constexpr size_t kLeastPredictedBits = 2;
+  const bool is_smooth = bits.bridged + kLeastPredictedBits * bits.values <= bits.far_apart;
+  // A gain below a sixteenth is within the sample's error.
   return stands_out && is_smooth && 17 * (bits.bridged + kEdgeBits * bits.edges) < 16 * bits.as_is;
 }
 
@@ -97,10 +107,9 @@ std::optional<Gaps> find_gaps(const Survey& survey, size_t width) {
     const std::vector<u64> values = values_in(survey.block(), spots, gaps);
     gaps.fill = commonest_return(values);
     const size_t run = values.size() / spots.size();
-    const Roughness bits =
-        std::ranges::min(roughness_of(values, run, gaps, false),
-                         roughness_of(values, run, gaps, true), {}, &Roughness::bridged);
-    if (bridging_pays(bits, width)) return gaps;
+    for (const bool big_endian : {false, true}) {
+      if (bridging_pays(roughness_of(values, run, gaps, big_endian))) return gaps;
+    }
   }
   return {};
 }

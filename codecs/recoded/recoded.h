@@ -28,7 +28,7 @@ size_t encode_as(Bytes block, const Recoding& recoding, MutableBytes payload,
 // Besides the inner encoder's.
 size_t encode_memory(size_t size);
 
-// Text with more than a quarter of other scripts than Latin is left as it is.
+// That allows for a quarter of the units at three bytes each, and the rest in ASCII.
 constexpr size_t most_narrow_size(size_t size) {
   return size / 4 * 3;
 }

@@ -21,7 +21,9 @@ Limits usual_limits(size_t size) {
 // They suit sequences of bases in lines of 40 or more, which pack to a quarter.
 Limits long_limits(size_t size, Tuning tuning) {
   const size_t usual_size = codec_for_level(tuning.level)->block_size(tuning);
-  return {size / 40 + 16, divide_up(size, 4), usual_size};
+  // The level's own need has room for a short block of any shape.
+  const size_t spare = std::min(size, usual_size / 2);
+  return {size / 40 + spare / 8 + 16, std::max(divide_up(size, 4), spare), usual_size};
 }
 
 size_t memory_within(Limits limits, size_t size, Tuning tuning, const Backend& backend) {

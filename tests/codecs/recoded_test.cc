@@ -94,6 +94,17 @@ TEST(Recoded, NoOrdinaryArrayIsTakenForEither) {
   }
 }
 
+TEST(Recoded, NorAreGapsAmongValuesThatNeighboursDoNotPredict) {
+  std::mt19937 random(1);
+  const auto draw = [&](size_t) { return 1 + random() % 5; };
+  for (const Data& data :
+       {with_gaps<std::int16_t>(array_of<std::int16_t>(50'000, draw), INT16_MIN),
+        with_gaps(array_of<double>(50'000, draw), 0.0), with_gaps(weights(50'000), NAN)}) {
+    for (const int level : {2, 5})
+      EXPECT_FALSE(recoded::find_recoding({Padded(data).span(), level}));
+  }
+}
+
 TEST(Recoded, DamageIsAnErrorOrSomeBlock) {
   const Data text = in_utf16(prose(300), false);
   std::mt19937 random(1);

@@ -51,6 +51,7 @@ lanezip_options c_options(const Options& options) {
   own.format = options.format.c_str();
   own.block_size = options.block_size;
   own.parity = options.parity;
+  own.dtype = options.dtype.c_str();
   return own;
 }
 
@@ -151,6 +152,16 @@ TEST_F(DeviceMemory, ArraysGiveTheCpusBytes) {
   for (size_t at = 0; at < gaps.size(); at += 8 * 37) store(&gaps[at], ~u64{at});
   expect_cpu_bytes(gaps, {.level = 2});
   expect_cpu_bytes(grid<std::int16_t>(2000, 13), {.level = 1});
+}
+
+TEST_F(DeviceMemory, HintedArraysGiveTheCpusBytes) {
+  for (const size_t rows : {10, 700}) {  // on either side of kLeastSampledHint
+    const Data data = grid<i32>(rows, 100);
+    for (const Options& options :
+         {Options{.level = 1, .dtype = "(100,)<i4"}, Options{.level = 2, .dtype = "c8"}}) {
+      EXPECT_TRUE(compress(data, options) == pack(data, options)) << rows << options.dtype;
+    }
+  }
 }
 
 TEST_F(DeviceMemory, SectionsAndProbesGiveTheCpusBytes) {
