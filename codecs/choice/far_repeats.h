@@ -3,7 +3,7 @@
 // it.
 #pragma once
 
-#include "codecs/choice/survey.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip::choice {
 

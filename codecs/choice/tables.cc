@@ -51,7 +51,7 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
   const size_t split_half = sample.coded_half(split);
   // Each column has tables of its own, so a clear win on so little needs no more proof.
   if (split_half <= bytes_half * kClearWin) {
-    table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kClearWin;
+    table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kCloseCall;
     return table;
   }
   const Budget budget = budget_of(tools.tuning.level);
@@ -74,10 +74,11 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
     if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
   }
   if (split_cost > bytes_cost * budget.table_margin) return {};
-  if (budget.second_coding == SecondCoding::if_close && split_cost > bytes_cost * kCloseCall)
-    return table;
-  const bool is_wary = is_wide || budget.second_coding == SecondCoding::if_close;
-  table.sure_size = (is_wary ? bytes_cost * kClearWin : bytes_cost).size_of(block.size());
+  const Ratio sure = is_wide                                          ? kClearWin
+                     : budget.second_coding == SecondCoding::if_close ? kCloseCall
+                                                                      : Ratio{1, 1};
+  if (is_wide || split_cost <= bytes_cost * sure)
+    table.sure_size = (bytes_cost * sure).size_of(block.size());
   return table;
 }
 

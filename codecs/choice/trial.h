@@ -8,8 +8,8 @@
 #include <functional>
 
 #include "codecs/choice/cost.h"
-#include "codecs/choice/survey.h"
 #include "codecs/codec.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip::choice {
 

@@ -234,10 +234,11 @@ std::vector<Region> find_uniform_region(const Survey& survey) {
     periods.push_back(
         find_period(survey.block(), std::span(spots).subspan(first, kGroup), Evidence::strong));
   }
-  // By chance a group may show a multiple of the period.
+  // Half the groups must show the period, and by chance some more show a multiple of it.
   const auto holds = [&](size_t period) {
     const auto agrees = [&](size_t own) { return own != 0 && own % period == 0; };
     return period != 0 &&
+           2 * static_cast<size_t>(std::ranges::count(periods, period)) >= periods.size() &&
            4 * static_cast<size_t>(std::ranges::count_if(periods, agrees)) >= 3 * periods.size();
   };
   std::ranges::sort(periods, std::greater());

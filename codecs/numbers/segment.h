@@ -5,7 +5,7 @@
 #include <array>
 #include <vector>
 
-#include "codecs/choice/survey.h"
+#include "codecs/stages/survey.h"
 #include "kernels/bins.h"
 
 namespace lanezip::numbers {

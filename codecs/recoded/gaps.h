@@ -7,7 +7,7 @@
 
 #include <optional>
 
-#include "codecs/choice/survey.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip::recoded {
 

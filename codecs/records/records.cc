@@ -1,12 +1,12 @@
 #include "codecs/records/records.h"
 
 #include "base/floating_point.h"
-#include "codecs/choice/survey.h"
 #include "codecs/records/bases.h"
 #include "codecs/records/column_writer.h"
 #include "codecs/records/joins.h"
 #include "codecs/records/rows.h"
 #include "codecs/stages/nested.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip {
 namespace records {
