@@ -6,9 +6,6 @@
 namespace lanezip::numbers {
 namespace {
 
-// 32 residuals, after the three values that the highest order needs before them.
-constexpr size_t kRunLength = 35;
-
 // A value of a sample takes ten times as long as one that is coded. So a short block gets two runs,
 // and any other one for each 2,048 values or so.
 Picks sample_of(const Survey& survey, const Region& region) {
@@ -18,8 +15,8 @@ Picks sample_of(const Survey& survey, const Region& region) {
   const bool keeps_to_spots = !survey.thorough() && region.range.size() >= kLeastSampledHint;
   Picks picks = region.layout.picks(
       survey.block(), keeps_to_spots ? survey.spots(region.range, kSampledRuns)
-                                     : spread_over(region.range, runs, (kRunLength + 1) * stride));
-  picks.length = std::min(picks.length, kRunLength);
+                                     : spread_over(region.range, runs, (kQuickRun + 1) * stride));
+  picks.length = std::min(picks.length, kQuickRun);
   return picks;
 }
 

@@ -6,10 +6,12 @@
 
 namespace lanezip::numbers {
 
+// A run of a sample has 32 residuals, after the three values that the highest order needs before
+// them.
+inline constexpr size_t kQuickRun = 35;
+
 // One array, or none.
 inline std::vector<PlannedArray> plan_quickly(const Survey& survey, const Region& region) {
-  // 32 residuals from each spot, after the three values that the highest order needs before them.
-  constexpr size_t kRunLength = 35;
   const Stretch range = whole_records(region);
   if (range.size() == 0) return {};
   const Layout& layout = region.layout;
@@ -19,7 +21,7 @@ inline std::vector<PlannedArray> plan_quickly(const Survey& survey, const Region
       layout.picks(survey.block(), {&window, 1}),
       records_in_segment(range.size() / layout.record_size, layout.record_size, kLastLaneLevel),
       false, region.row};
-  sample.spread.length = std::min(sample.spread.length, kRunLength);
+  sample.spread.length = std::min(sample.spread.length, kQuickRun);
   return {plan_columns(range, layout, sample)};
 }
 

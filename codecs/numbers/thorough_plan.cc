@@ -23,7 +23,7 @@ bool is_mostly_runs(Bytes bytes) {
 
 std::vector<PlannedArray> plan_thoroughly(Bytes block, const Region& region, int level) {
   // In records: enough for 64 residuals of any order, wherever the run starts.
-  constexpr size_t kRunLength = 68;
+  constexpr size_t kThoroughRun = 68;
   const Stretch range = whole_records(region);
   if (range.size() == 0) return {};
   const Layout& layout = region.layout;
@@ -33,7 +33,7 @@ std::vector<PlannedArray> plan_thoroughly(Bytes block, const Region& region, int
   for (size_t begin = range.begin; begin < range.end; begin += step) {
     const Stretch own{begin, std::min(begin + step, range.end)};
     const ArraySample sample{
-        layout.picks(block, spread_over(own, kSampledRuns, kRunLength * stride)),
+        layout.picks(block, spread_over(own, kSampledRuns, kThoroughRun * stride)),
         layout.picks(block, {&own, 1}), records_in_segment(own.size() / stride, stride, level),
         true, region.row};
     arrays.push_back(plan_columns(own, layout, sample));

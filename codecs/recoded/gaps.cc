@@ -102,8 +102,8 @@ std::optional<Gaps> find_gaps(const Survey& survey, size_t width) {
   // In records, a field that is constant would pass for gaps.
   if (width == 0) width = numbers::find_period(survey.block(), spots, numbers::Evidence::strong);
   if (width != 2 && width != 4 && width != 8) return {};
-  for (u8 first = 0; first < width; first += 4) {
-    Gaps gaps{static_cast<u8>(width), first};
+  for (size_t first = 0; first < width; first += 4) {
+    Gaps gaps{static_cast<u8>(width), static_cast<u8>(first)};
     const std::vector<u64> values = values_in(survey.block(), spots, gaps);
     gaps.fill = commonest_return(values);
     const size_t run = values.size() / spots.size();
