@@ -37,12 +37,16 @@ def backends() -> list[Backend]:
     return [Backend(*entry) for entry in _core.backends()]
 
 
-@_settings.expand_keywords(_settings.Settings)
+@_settings.list_keywords(_settings.Settings)
 def compress(
     data: ReadableBuffer, level: int | None = None, **settings: Unpack[_settings.Settings]
 ) -> bytes:
     """Compress any contiguous buffer to one .lnz frame, or with format="bz2" one .bz2 stream."""
-    options, resources = _settings.for_compression(level, settings)
+    try:
+        converted = _settings.cached_for_compression(level, **settings)
+    except TypeError:
+        converted = None
+    options, resources = converted or _settings.for_compression(level, **settings)
     return _core.compress(data, options, resources)
 
 
@@ -55,8 +59,12 @@ def decompress(
     memory: int | None = None,
 ) -> bytes:
     """Restore all the frames of .lnz or .bz2 data. More than `limit` bytes is OutputLimitError."""
-    resources = _settings.resources(backend, threads, memory)
-    return _core.decompress(data, _settings.limit(limit), resources)
+    try:
+        converted = _settings.cached_for_decompression(limit, backend, threads, memory)
+    except TypeError:
+        converted = None
+    most, resources = converted or _settings.for_decompression(limit, backend, threads, memory)
+    return _core.decompress(data, most, resources)
 
 
 def decompress_into(
@@ -86,7 +94,7 @@ def compress_batch(
     **settings: Unpack[_settings.Settings],
 ) -> list[bytes]:
     """What compress() gives for each item. The items share the threads and devices."""
-    options, resources = _settings.for_compression(level, settings)
+    options, resources = _settings.for_compression(level, **settings)
     return _core.compress_batch(tuple(items), options, resources)
 
 

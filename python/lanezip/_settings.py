@@ -1,24 +1,27 @@
 """From keyword arguments to the engine's settings, in which 0 and "" mean the default.
 
 Each keyword is declared once, in the TypedDicts below. A function takes them all as
-`**settings: Unpack[Settings]`, under the decorator `expand_keywords`.
+`**settings: Unpack[Settings]`, under the decorator `expand_keywords`. Only `compress` cannot
+spare the time for that wrapper: it has `list_keywords`, and `for_compression` checks the names.
 """
 
 import functools
 import inspect
 import numbers
 import operator
-from collections.abc import Callable
-from typing import Annotated, TypedDict, TypeVar, Unpack, cast, get_type_hints
+from collections.abc import Callable, Iterable
+from typing import Annotated, ParamSpec, TypedDict, TypeVar, Unpack, cast, get_type_hints
 
-from lanezip import _core
+from lanezip import _core, _dtypes
 
 _LARGEST_INT = 2**31 - 1
 _LARGEST_SIZE = 2**63 - 1
 
-_IMMUTABLE = frozenset({int, float, str, type(None)})
+_IMMUTABLE = frozenset({bool, int, float, str, type(None)})
 
 _Converted = tuple[_core.Options, _core.Resources]
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
@@ -50,6 +53,14 @@ def _ratio(name: str, value: float | None) -> float:
     return float(value or 0)
 
 
+def _dtype(name: str, value: object) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if not _dtypes.is_numpy_type(value):
+        raise TypeError(f"{name} must be a str or a NumPy type, not {type(value).__name__}")
+    return _dtypes.spell(value)
+
+
 class LnzOptions(TypedDict, total=False):
     """The options of a .lnz frame. Each has the function that converts it for _core.Options."""
 
@@ -60,7 +71,7 @@ class LnzOptions(TypedDict, total=False):
     protect: Annotated[str | None, _name]
     lossy: Annotated[int | None, _count]
     clip: Annotated[float | None, _ratio]
-    dtype: Annotated[str | None, _name]
+    dtype: Annotated[str | _dtypes.DType | type | None, _dtype]
     long: Annotated[bool | int | None, _size]
 
 
@@ -81,11 +92,8 @@ _CONVERTERS = {
 }
 
 
-def expand_keywords(declared: type) -> Callable[[_Function], _Function]:
-    """Makes a function's ** parameter act as if the keys of a TypedDict were written out.
-
-    help() and inspect.signature() then list them, and any other keyword is the usual TypeError.
-    """
+def list_keywords(declared: type) -> Callable[[_Function], _Function]:
+    """Makes help() and inspect.signature() show a TypedDict's keys in place of a ** parameter."""
     keywords = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
         for name, hint in get_type_hints(declared).items()
@@ -94,20 +102,32 @@ def expand_keywords(declared: type) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         written = inspect.signature(function)
         *named, _ = written.parameters.values()
-        signature = written.replace(parameters=[*named, *keywords])
-        known = frozenset(signature.parameters)
+        vars(function)["__signature__"] = written.replace(parameters=[*named, *keywords])
+        return function
+
+    return decorate
+
+
+def _check_keywords(caller: str, given: Iterable[str], known: frozenset[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+
+
+def expand_keywords(declared: type) -> Callable[[_Function], _Function]:
+    """Makes a function's ** parameter act as if the keys of a TypedDict were written out.
+
+    help() and inspect.signature() then list them, and any other keyword is the usual TypeError.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        known = frozenset(inspect.signature(list_keywords(declared)(function)).parameters)
 
         @functools.wraps(function)
         def checked(*arguments: object, **given: object) -> object:
-            if not given:
-                return function(*arguments)
-            for name in given:
-                if name not in known:
-                    caller = function.__qualname__
-                    raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+            _check_keywords(function.__qualname__, given, known)
             return function(*arguments, **given)
 
-        vars(checked)["__signature__"] = signature
         return cast(_Function, checked)
 
     return decorate
@@ -140,22 +160,38 @@ def resources_in(settings: Settings) -> _core.Resources:
     return resources(settings.get("backend"), settings.get("threads"), settings.get("memory"))
 
 
-def _convert(level: int | None, **settings: Unpack[Settings]) -> _Converted:
+def limit(value: int | None) -> int:
+    return _LARGEST_SIZE if value is None else _size("limit", value)
+
+
+def for_compression(level: int | None, **settings: Unpack[Settings]) -> _Converted:
+    _check_keywords("compress", settings, Settings.__optional_keys__)
     return options(level, **settings), resources_in(settings)
 
 
-_convert_once = functools.lru_cache(maxsize=64, typed=True)(_convert)
+def for_decompression(
+    most: int | None, backend: str | None, threads: int | None, memory: int | None
+) -> tuple[int, _core.Resources]:
+    converted = resources(backend, threads, memory)
+    return limit(most), converted
 
 
-def for_compression(level: int | None, settings: Settings) -> _Converted:
-    """Shared objects, not to be changed. Converting takes as long as compressing a small buffer."""
-    if type(level) in _IMMUTABLE:
-        if not settings:
-            return _convert_once(level)
-        if _IMMUTABLE.issuperset(map(type, settings.values())):
-            return _convert_once(level, **settings)
-    return _convert(level, **settings)
+def _cached(convert: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Converting takes as long as coding a small buffer. A hit in this cache runs no Python code.
+
+    The results are shared, and not to be changed. An argument that could change is a TypeError,
+    as is one that cannot be hashed, so after any TypeError the caller must ask `convert` itself.
+    """
+
+    def on_miss(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+        for value in (*arguments, *keywords.values()):
+            if type(value) not in _IMMUTABLE and not _dtypes.is_numpy_type(value):
+                raise TypeError("not to be cached")
+        return convert(*arguments, **keywords)
+
+    cache = functools.lru_cache(maxsize=64, typed=True)
+    return cast("Callable[_Parameters, _Result]", cache(on_miss))
 
 
-def limit(value: int | None) -> int:
-    return _LARGEST_SIZE if value is None else _size("limit", value)
+cached_for_compression = _cached(for_compression)
+cached_for_decompression = _cached(for_decompression)
