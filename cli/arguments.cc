@@ -209,6 +209,7 @@ void add_engine_options(Parser& parser, Settings& settings) {
   parser.option("--order", [&](const std::string& text) {
     options.order = positive_value<int>("--order", text, "an order from 1 to 16");
   });
+  parser.option("--dtype", [&](const std::string& type) { options.dtype = type; });
   parser.option("--block-size", [&](const std::string& text) {
     options.block_size = positive_size_value("--block-size", text);
   });

@@ -48,6 +48,8 @@ read standard input and write standard output.
                           optimally at -9
       --methods           list the methods
       --order N           for ppmc: the longest context, 1 to 16; the default is 3
+      --dtype TYPE        the input is an array of this NumPy type, such as
+                          int16, '<f4' or, with rows of 512, '(512,)<f4'
       --block-size SIZE   use this block size instead of the level's
       --long[=SIZE]       take out repeats across blocks of SIZE, or 128 MiB
       --parity PERCENT    add 1 to 100% of parity, with which -d repairs damage

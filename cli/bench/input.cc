@@ -35,13 +35,16 @@ void BenchInput::read_at(std::uint64_t offset, std::span<std::byte> buffer) {
 std::vector<std::byte> BenchInput::sample(std::size_t size, std::size_t block_size) {
   constexpr std::size_t kFewestBlocks = 8;
   constexpr std::size_t kShortPieces = 16;
+  // Each piece must start with a value, or --dtype would be wrong for it.
+  constexpr std::size_t kWidestValue = 16;
   std::vector<std::byte> bytes(size);
   if (size == size_) {
     read_at(0, bytes);
     return bytes;
   }
-  const std::size_t piece =
-      size / block_size >= kFewestBlocks ? block_size : (size + kShortPieces - 1) / kShortPieces;
+  const std::size_t share = (size + kShortPieces - 1) / kShortPieces;
+  const std::size_t short_piece = (share + kWidestValue - 1) / kWidestValue * kWidestValue;
+  const std::size_t piece = size / block_size >= kFewestBlocks ? block_size : short_piece;
   const std::size_t pieces = (size + piece - 1) / piece;
   const std::uint64_t slots = size_ / piece;
   for (std::size_t i = 0; i < pieces; ++i) {

@@ -244,6 +244,7 @@ std::string conditions(const FileResult& file, const Settings& settings) {
   if (options.level != 0) words.push_back("level " + to_string(options.level));
   if (!options.method.empty()) words.push_back("method " + options.method);
   if (options.order != 0) words.push_back("order " + std::to_string(options.order));
+  if (!options.dtype.empty()) words.push_back("dtype " + options.dtype);
   if (words.size() == 1) words.emplace_back("default level");
   if (options.parity != 0) words.push_back("parity " + to_string(options.parity) + "%");
   if (options.format != "lnz") words.push_back("format " + options.format);
@@ -295,6 +296,7 @@ std::string bench_json(const BenchReport& report, const Settings& settings) {
                  field("level", unless_default(options.level)),
                  field("method", options.method.empty() ? "null" : json_string(options.method)),
                  field("order", unless_default(options.order)),
+                 field("dtype", options.dtype.empty() ? "null" : json_string(options.dtype)),
                  field("parity", unless_default(options.parity)),
                  field("protect", options.protect.empty() ? "null" : json_string(options.protect)),
                  field("block_size", unless_default(options.block_size)),

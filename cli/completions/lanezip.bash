@@ -6,6 +6,7 @@ _lanezip() {
   case $previous in
     --format) words='lnz bz2' ;;
     --protect) words='all prefix' ;;
+    --dtype) words='int16 int32 int64 uint16 uint32 uint64 float16 bfloat16 float32 float64' ;;
     --method) words=$("$1" --methods 2>/dev/null | awk '{ print $1 }') ;;
     --backend) words="auto $("$1" --backends 2>/dev/null | awk '$2 == "usable" { print $1 }')" ;;
     --range | --order | --block-size | --parity | --lossy | --clip | -T | --threads | --memory | \
@@ -22,7 +23,7 @@ _lanezip() {
         -c --stdout -o --output -f --force -k --keep --rm -r --recursive --range
         --output-dir --files-from --flush-after
         --format -1 -2 -3 -4 -5 -6 -7 -8 -9 --fast --best --method --methods --order --block-size
-        --long --recover --parity --protect --lossy --clip
+        --dtype --long --recover --parity --protect --lossy --clip
         -T --threads --memory --backend --backends --bench --json --plot
         -q --quiet -v --verbose -h --help -V --version' ;;
   esac

@@ -22,6 +22,8 @@ complete -c lanezip -s 9 -l best -d 'The strongest level'
 complete -c lanezip -l method -x -a '(lanezip --methods | string replace -r " .*" "")' -d 'The method'
 complete -c lanezip -l methods -d 'List the methods'
 complete -c lanezip -l order -x -d 'The longest context of ppmc'
+complete -c lanezip -l dtype -x -d 'The type of an array' \
+    -a 'int16 int32 int64 uint16 uint32 uint64 float16 bfloat16 float32 float64'
 complete -c lanezip -l block-size -x -d 'The block size'
 complete -c lanezip -l long -d 'Take out repeats across large blocks'
 complete -c lanezip -l parity -x -d 'The percentage of parity to add'

@@ -31,6 +31,7 @@ _arguments -s -S \
   '--method=[the method]:method:_lanezip_methods' \
   '--methods[list the methods]' \
   '--order=[the longest context of ppmc]:order: ' \
+  '--dtype=[the type of an array]:type:(int16 int32 int64 uint16 uint32 uint64 float16 bfloat16 float32 float64)' \
   '--block-size=[the block size]:size: ' \
   '--long=-[take out repeats across large blocks]::size: ' \
   '--parity=[the parity to add]:percent: ' \
