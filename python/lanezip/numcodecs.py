@@ -3,9 +3,10 @@
 from typing import Any
 
 from numcodecs.abc import Codec
-from numcodecs.compat import ensure_contiguous_ndarray, ndarray_copy
+from numcodecs.compat import ensure_contiguous_ndarray, ensure_ndarray_like, ndarray_copy
 
 import lanezip
+from lanezip import _dtypes
 
 __all__ = ["Lanezip"]
 
@@ -13,6 +14,7 @@ __all__ = ["Lanezip"]
 class Lanezip(Codec):  # type: ignore[misc]  # numcodecs has no type information.
     """Stores each buffer as one `.lnz` frame. The options are those of `lanezip.compress`.
 
+    An array's type and the length of its rows are passed as `dtype`.
     It works on the calling thread, since its callers run many chunks at once.
     """
 
@@ -36,12 +38,15 @@ class Lanezip(Codec):  # type: ignore[misc]  # numcodecs has no type information
         self.encode(b"")
 
     def encode(self, buf: Any) -> bytes:
+        array = ensure_ndarray_like(buf)
+        shape = array.shape if array.flags.c_contiguous else array.shape[::-1]
         return lanezip.compress(
-            _bytes_of(buf),
+            _bytes_of(array),
             self.level,
             method=self.method,
             block_size=self.block_size,
             parity=self.parity,
+            dtype=_dtypes.for_chunk(array.dtype, shape, self.method),
             threads=1,
         )
 

@@ -83,7 +83,9 @@ def test_numcodecs_takes_arrays_in_either_order(dtype: str) -> None:
     rows = np.arange(600).reshape(20, 30).astype(dtype)
     for array in (rows, np.asfortranarray(rows)):
         packed = codec.encode(array)
-        assert packed == lanezip.compress(array.tobytes("A"), 3, block_size=1024)
+        row = 30 if array is rows else 20
+        hint = f"({row},){dtype}"
+        assert packed == lanezip.compress(array.tobytes("A"), 3, block_size=1024, dtype=hint)
         assert codec.decode(packed) == array.tobytes("A")
         out = np.zeros_like(array)
         assert codec.decode(packed, out) is out
@@ -125,7 +127,7 @@ def test_zarr_shards_round_trip_and_damage_is_reported(tmp_path: Path) -> None:
     array = zarr.create_array(tmp_path, data=data, chunks=(2000,), compressors=codec)
     chunk = tmp_path / "c" / "1"
     packed = bytearray(chunk.read_bytes())
-    assert packed == lanezip.compress(data[2000:].tobytes(), 1)
+    assert packed == lanezip.compress(data[2000:].tobytes(), 1, dtype="<f8")
     packed[len(packed) // 2] ^= 1
     chunk.write_bytes(packed)
     with pytest.raises(lanezip.DamagedError):
