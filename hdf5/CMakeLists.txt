@@ -1,5 +1,5 @@
 # The HDF5 filter plugin. HDF5 loads every lib*.so in its plugin folders, so it has its own.
-add_library(lanezip_hdf5 MODULE host.cc plugin.cc)
+add_library(lanezip_hdf5 MODULE hint.cc host.cc plugin.cc)
 target_include_directories(lanezip_hdf5 PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(lanezip_hdf5 PRIVATE lanezip_shared ${CMAKE_DL_LIBS})
 lanezip_configure(lanezip_hdf5)

@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,14 @@ struct FilterSettings {
   std::vector<unsigned> parameters;
 };
 
+struct NumberType {
+  char kind = 0;  // 'i', 'u', 'f' or 'c' as in NumPy, or 'b' for bfloat16
+  unsigned size = 0;
+  bool big_endian = false;
+
+  bool operator==(const NumberType&) const = default;
+};
+
 class Host {
  public:
   explicit Host(const void* return_address);
@@ -29,6 +38,17 @@ class Host {
   // Without parameters if HDF5 cannot be asked.
   [[nodiscard]] FilterSettings settings_of(Id properties, int filter) const;
 
+  // Changes nothing if HDF5 cannot be asked.
+  void change_settings(Id properties, int filter, const FilterSettings& settings) const;
+
+  // The filters' ids, in the order in which a chunk that is written passes them.
+  [[nodiscard]] std::vector<int> pipeline_of(Id properties) const;
+
+  [[nodiscard]] std::vector<std::uint64_t> chunk_shape(Id properties) const;
+
+  // Nothing for a type that is not an integer, a float or a complex number.
+  [[nodiscard]] std::optional<NumberType> number_type(Id type) const;
+
   // Adds a cause to the error that the current callback is about to return.
   void report(const std::string& cause) const;
 
@@ -36,6 +56,14 @@ class Host {
   // Null if there is none.
   template <typename T>
   T* find(const char* name) const;
+
+  // Calls a function of HDF5. If there is none, gives -1, which is how they fail.
+  template <typename Result, typename... Arguments>
+  Result call(const char* name, Arguments... arguments) const;
+
+  // These two take any type, and give nothing for one of another class.
+  [[nodiscard]] std::optional<NumberType> real_type(Id type) const;
+  [[nodiscard]] std::optional<NumberType> complex_type(Id type) const;
 
   void* library_ = nullptr;
 };

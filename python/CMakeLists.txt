@@ -21,6 +21,9 @@ else()
   nanobind_add_module(lanezip_python NB_SUPPRESS_WARNINGS ${binding})
   target_link_libraries(lanezip_python PRIVATE lanezip::lanezip)
 endif()
+# The module is also the HDF5 plugin that lanezip.hdf5 registers, so a wheel holds the engine once.
+target_sources(lanezip_python PRIVATE ../hdf5/hint.cc ../hdf5/host.cc ../hdf5/plugin.cc)
+target_include_directories(lanezip_python PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(lanezip_python PRIVATE ${CMAKE_DL_LIBS})
 lanezip_configure(lanezip_python)
 # Another lanezip in the process must not stand in for the engine that is linked in here.

@@ -5,7 +5,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from outside import CHECKOUT, FILTER, configure_consumer, round_trip, run
+from outside import CHECKOUT, FILTER, check_h5py, configure_consumer, round_trip, run
 
 
 def last_commit() -> str:
@@ -19,6 +19,7 @@ def new_environment(folder: Path) -> Path:
 
 def check_installed(programs: Path) -> None:
     assert round_trip(programs / "python", "-c", FILTER) == round_trip(programs / "lanezip")
+    check_h5py(programs / "python")
 
 
 def test_the_wheel(tmp_path: Path) -> None:

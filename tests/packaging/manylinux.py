@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from outside import CHECKOUT, FILTER, REAL_FILE, attempt, output, round_trip, run
+from outside import CHECKOUT, FILTER, REAL_FILE, attempt, check_h5py, output, round_trip, run
 
 # Runs the words after "--" with an empty file mounted over each path before it.
 HIDE = """
@@ -107,6 +107,10 @@ def test_the_notices_are_there(wheel: Path) -> None:
 def test_a_round_trip_without_system_libraries(programs: Path, hidden: list[str]) -> None:
     from_module = round_trip(*hidden, programs / "python", "-c", FILTER)
     assert from_module == round_trip(*hidden, programs / "lanezip")
+
+
+def test_h5py_needs_only_the_import(programs: Path) -> None:
+    check_h5py(programs / "python")
 
 
 def test_a_result_that_grows(programs: Path) -> None:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
@@ -19,12 +20,24 @@ except EOFError:
     sys.exit(2)
 """
 
+# Writes a dataset through the HDF5 filter, or with an argument reads it.
+H5PY = """
+import sys, h5py, numpy, lanezip.hdf5
+values = numpy.arange(100_000)
+if sys.argv[1:]:
+    assert numpy.array_equal(h5py.File("values.h5")["values"], values)
+else:
+    with h5py.File("values.h5", "w") as file:
+        dataset = file.create_dataset("values", data=values, **lanezip.hdf5.Lanezip(level=3))
+        assert lanezip.decompress(dataset.id.read_direct_chunk((0,))[1])
+"""
+
 
 def attempt(
     *command: str | Path, data: bytes = b"", **variables: str | Path
 ) -> subprocess.CompletedProcess[bytes]:
     """Run without the variables that could lead to another lanezip, or change how it is built."""
-    unwanted = {"LD_LIBRARY_PATH", "PYTHONPATH", "CMAKE_BUILD_TYPE", "DESTDIR"}
+    unwanted = {"LD_LIBRARY_PATH", "PYTHONPATH", "CMAKE_BUILD_TYPE", "DESTDIR", "HDF5_PLUGIN_PATH"}
     environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     return subprocess.run(command, input=data, capture_output=True, env=environment | variables)
 
@@ -48,6 +61,13 @@ def round_trip(*program: str | Path, **variables: str | Path) -> bytes:
     cut = attempt(*program, "-d", data=compressed[:-1], **variables)
     assert cut.returncode == 2, cut.stderr
     return compressed
+
+
+def check_h5py(python: Path) -> None:
+    """Add h5py to an environment that has lanezip. One process writes, and another reads."""
+    run(sys.executable, "-m", "pip", "--python", python, "install", "h5py")
+    run(python, "-c", H5PY)
+    run(python, "-c", H5PY, "read")
 
 
 def configure_consumer(folder: Path, *options: str) -> Path:

@@ -59,7 +59,7 @@ def test_h5py_writes_chunks_that_are_frames(hdf5_file: Path) -> None:
         assert np.array_equal(file["grid"], GRID)
         assert np.array_equal(file["fast"], GRID)
         _, chunk = file["grid"].id.read_direct_chunk((0, 0))
-    assert chunk == lanezip.compress(GRID[:128, :128].tobytes())
+    assert chunk == lanezip.compress(GRID[:128, :128].tobytes(), dtype="(128,)<f4")
 
 
 def test_a_damaged_chunk_is_an_error(hdf5_file: Path) -> None:
