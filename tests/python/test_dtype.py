@@ -19,7 +19,7 @@ from lanezip.numcodecs import Lanezip
 from lanezip.zarr import LanezipCodec
 
 # Too small to be recognised without a hint, and smaller with its rows than without.
-GRID = np.random.default_rng(1).integers(-99, 99, (32, 48)).cumsum(0).cumsum(1).astype("<i4")
+GRID = np.random.default_rng(1).integers(-99, 99, (3, 640)).cumsum(0).cumsum(1).astype("<i4")
 RAW = GRID.tobytes()
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numcodecs codecs are not in")
@@ -34,7 +34,7 @@ def frame(array: np.ndarray, dtype: str | None) -> bytes:
 
 
 def test_each_part_of_a_hint_shows_in_the_frame() -> None:
-    assert len(frame(GRID, "(48,)<i4")) < len(frame(GRID, "<i4")) < len(frame(GRID, None))
+    assert len(frame(GRID, "(640,)<i4")) < len(frame(GRID, "<i4")) < len(frame(GRID, None))
 
 
 @pytest.mark.parametrize(
@@ -46,8 +46,8 @@ def test_each_part_of_a_hint_shows_in_the_frame() -> None:
         (np.dtype(">i4"), ">i4"),
         (np.dtype("c8"), "<c8"),
         (np.dtype("m8[25ms]"), "<i8"),
-        (np.dtype(("<i4", (2, 48))), "(48,)<i4"),
-        (np.dtype((np.dtype(("<i4", 48)), 2)), "(48,)<i4"),
+        (np.dtype(("<i4", (2, 640))), "(640,)<i4"),
+        (np.dtype((np.dtype(("<i4", 640)), 2)), "(640,)<i4"),
         (np.dtype([("a", "i4"), ("b", "f4")]), None),
         (np.dtypes.StringDType(), None),
         (np.dtype("U3"), None),
@@ -65,7 +65,7 @@ def test_the_types_of_ml_dtypes() -> None:
     values = GRID.astype(ml_dtypes.bfloat16)
     assert lanezip.compress(values, dtype=values.dtype) == frame(values, "bfloat16")
     assert lanezip.compress(values, dtype=ml_dtypes.bfloat16) == frame(values, "bfloat16")
-    assert Lanezip().encode(values) == frame(values, "(48,)bfloat16")
+    assert Lanezip().encode(values) == frame(values, "(640,)bfloat16")
     assert lanezip.compress(RAW, dtype=ml_dtypes.float8_e5m2) == frame(GRID, None)
 
 
@@ -116,12 +116,12 @@ def test_a_setting_that_changes_is_read_again() -> None:
 
 def test_numcodecs_passes_the_buffers_type() -> None:
     encode = Lanezip().encode
-    assert encode(GRID) == encode(GRID.T) == encode(GRID[..., None]) == frame(GRID, "(48,)<i4")
+    assert encode(GRID) == encode(GRID.T) == encode(GRID[..., None]) == frame(GRID, "(640,)<i4")
     assert encode(GRID.ravel()) == encode(memoryview(RAW).cast("i")) == frame(GRID, "<i4")
-    assert encode(GRID.astype(">i4")) == frame(GRID.astype(">i4"), "(48,)>i4")
+    assert encode(GRID.astype(">i4")) == frame(GRID.astype(">i4"), "(640,)>i4")
     assert encode(RAW) == encode(numcodecs.Shuffle(1).encode(GRID)) == frame(GRID, None)
     assert Lanezip(method="lz").encode(GRID) == lanezip.compress(RAW, 5, method="lz")
-    hinted = lanezip.compress(RAW, 5, method="numbers", dtype="(48,)<i4")
+    hinted = lanezip.compress(RAW, 5, method="numbers", dtype="(640,)<i4")
     assert Lanezip(method="numbers").encode(GRID) == hinted
 
 
@@ -133,15 +133,17 @@ def first_chunk(folder: Path, data: np.ndarray = GRID, **options: object) -> byt
 
 
 def test_zarr_passes_the_type_and_stores_none(tmp_path: Path) -> None:
-    assert first_chunk(tmp_path, np.tile(GRID, (2, 2))) == frame(GRID, "(48,)<i4")
+    assert first_chunk(tmp_path, np.tile(GRID, (2, 2))) == frame(GRID, "(640,)<i4")
     codec = json.loads((tmp_path / "zarr.json").read_text())["codecs"][-1]
     assert codec == {"name": "lanezip", "configuration": {"level": 5}}
-    assert frame(GRID, "(48,)<i4") in first_chunk(tmp_path, np.tile(GRID, (2, 2)), shards=(64, 96))
+    assert frame(GRID, "(640,)<i4") in first_chunk(
+        tmp_path, np.tile(GRID, (2, 2)), shards=(6, 1280)
+    )
 
 
 def test_zarr_format_2_passes_the_type(tmp_path: Path) -> None:
     chunk = first_chunk(tmp_path, compressors=Lanezip(), zarr_format=2, order="F")
-    assert chunk == frame(GRID.T, "(32,)<i4")
+    assert chunk == frame(GRID.T, "(3,)<i4")
 
 
 def test_zarr_follows_the_byte_order_that_is_stored(tmp_path: Path) -> None:
@@ -149,15 +151,15 @@ def test_zarr_follows_the_byte_order_that_is_stored(tmp_path: Path) -> None:
     for data in (GRID, big, np.tile(big, (2, 1))):
         for endian, stored in (("little", GRID), ("big", big)):
             chunk = first_chunk(tmp_path, data, serializer=BytesCodec(endian=endian))
-            assert chunk == frame(stored, f"(48,){stored.dtype.str}")
+            assert chunk == frame(stored, f"(640,){stored.dtype.str}")
     swapped = np.tile(big, (2, 1)).byteswap().view("<i4")
-    assert first_chunk(tmp_path, swapped) == frame(GRID, "(48,)<i4")
+    assert first_chunk(tmp_path, swapped) == frame(GRID, "(640,)<i4")
 
 
 def test_zarr_follows_filters(tmp_path: Path) -> None:
-    assert first_chunk(tmp_path, filters=TransposeCodec(order=(1, 0))) == frame(GRID.T, "(32,)<i4")
+    assert first_chunk(tmp_path, filters=TransposeCodec(order=(1, 0))) == frame(GRID.T, "(3,)<i4")
     narrow = wrapped.AsType(encode_dtype="<i2", decode_dtype="<i4")
-    assert first_chunk(tmp_path, filters=narrow) == frame(GRID.astype("<i2"), "(48,)<i2")
+    assert first_chunk(tmp_path, filters=narrow) == frame(GRID.astype("<i2"), "(640,)<i2")
 
 
 def test_zarr_passes_no_hint_where_it_would_be_wrong(tmp_path: Path) -> None:
@@ -174,5 +176,5 @@ def test_the_synchronous_calls_of_the_zarr_codec() -> None:
     spec = ArraySpec(GRID.shape, dtype, 0, ArrayConfig.from_dict({}), prototype)
     chunk = prototype.buffer.from_array_like(GRID.ravel().view("B"))
     packed = LanezipCodec()._encode_sync(chunk, spec)
-    assert packed.to_bytes() == frame(GRID, "(48,)<i4")
+    assert packed.to_bytes() == frame(GRID, "(640,)<i4")
     assert LanezipCodec()._decode_sync(packed, spec).to_bytes() == RAW
