@@ -5,6 +5,7 @@
 #include "codecs/choice/budget.h"
 #include "codecs/choice/far_repeats.h"
 #include "codecs/choice/verdict.h"
+#include "codecs/lz/levels.h"
 #include "codecs/numbers/estimate.h"
 #include "codecs/numbers/hinted_plan.h"
 #include "codecs/numbers/quick_plan.h"
@@ -161,18 +162,32 @@ Verdict judge_thoroughly(const Survey& survey, std::vector<Region> regions, cons
   return verdict;
 }
 
-// Labels, masks and tiles have a type too. Where a level may code twice, the fastest `lz` shows
-// them.
-Verdict trust_hint(const Survey& survey, const Tools& tools) {
-  const Tuning& tuning = tools.tuning;
-  Verdict verdict{Verdict::Method::numbers,
-                  numbers::plan_hinted(survey, tuning.hint, tuning.level)};
-  if (verdict.plan.size_of_arrays() == 0) return {};
-  if (budget_of(tuning.level).second_coding == SecondCoding::never) return verdict;
+// About what `lz` would take, from its parse alone, which is quickest just where it finds nothing.
+size_t parsed_size(Bytes block, const Tools& tools) {
+  constexpr size_t kBytesForCopy = 2;
   const Workspace::Scope scope(tools.workspace);
-  verdict.sure_size =
-      tools.byte_method(1)(survey.block(), tools.workspace.take<u8>(survey.block().size()));
-  return verdict;
+  const auto copies = tools.workspace.take<Copy>(most_copies(block.size()));
+  const size_t count =
+      tools.backend.find_copies(block, lz::search_for(block.size(), {1}), copies, tools.workspace);
+  size_t size = block.size();
+  for (const Copy& copy : copies.first(count)) size -= copy.length - kBytesForCopy;
+  return size;
+}
+
+// Labels, runs and tiles have a type too, but are the byte method's.
+Verdict trust_hint(const Survey& survey, const Tools& tools) {
+  const Bytes block = survey.block();
+  const auto arrays = numbers::plan_hinted(survey, tools.tuning.hint, tools.tuning.level);
+  Verdict verdict{Verdict::Method::numbers, numbers::lay_out(arrays, {}, block.size())};
+  if (verdict.plan.size_of_arrays() == 0) return {};
+  const size_t parsed = parsed_size(block, tools);
+  if (budget_of(tools.tuning.level).second_coding != SecondCoding::never) {
+    // The more a bare parse finds, the more entropy coding and a sort find beyond it: up to half.
+    verdict.sure_size = parsed * Ratio{std::max(parsed, block.size() / 2), block.size()};
+    return verdict;
+  }
+  const Cost planned = cost_of(arrays[0].costs.spread, arrays[0].record_size());
+  return parsed < planned.size_of(block.size()) ? Verdict{} : verdict;
 }
 
 }  // namespace
@@ -197,7 +212,7 @@ size_t judge_survey_memory(size_t size, Tuning tuning, const Backend& backend) {
   const size_t sample = std::min(size, kMostArraySample);
   const size_t trusted = tuning.hint.width != 0 ? std::min(size, kLeastSampledHint) : 0;
   return std::max({numbers::plan_memory(size, tuning.level),
-                   trusted + Workspace::kOverhead + encode_nested_memory(trusted, {1}, backend),
+                   encode_nested_memory(trusted, {1}, backend),
                    Sample::memory(sample) + encode_nested_memory(sample, tuning, backend)});
 }
 

@@ -1,14 +1,14 @@
 // The planner for a block whose type the caller knows, as Zarr and HDF5 do of their chunks. No
-// period, layout or region is searched for.
+// layout or region is searched for, and no row if the hint has one.
 #pragma once
 
 #include "codecs/numbers/plan.h"
 
 namespace lanezip::numbers {
 
-// All of the block, with the map that a sample suggests.
+// All of the block, with the maps that a sample suggests.
 Region hinted_region(const Survey& survey, TypeHint hint);
 
-Plan plan_hinted(const Survey& survey, TypeHint hint, int level);
+std::vector<PlannedArray> plan_hinted(const Survey& survey, TypeHint hint, int level);
 
 }  // namespace lanezip::numbers

@@ -113,7 +113,8 @@ Plan lay_out(std::span<const PlannedArray> arrays, std::span<const Copy> copies,
 Plan plan_block(Bytes block, Tuning tuning, Workspace& workspace) {
   const int level = tuning.level;
   const Survey survey(block, level);
-  if (tuning.hint.width != 0) return plan_hinted(survey, tuning.hint, level);
+  if (tuning.hint.width != 0)
+    return lay_out(plan_hinted(survey, tuning.hint, level), {}, block.size());
   std::vector<PlannedArray> arrays;
   for (const Region& found : find_regions(survey)) {
     const Region region = revised(survey, found);

@@ -9,29 +9,25 @@ namespace {
 
 // Each has its kind and size. "b2" is bfloat16, for which NumPy has no code. The sizes of C's types
 // are those of 64-bit Linux on every machine, so that a hint means the same everywhere.
+// clang-format off
 constexpr std::pair<std::string_view, std::string_view> kNames[] = {
-    {"int8", "i1"},      {"int16", "i2"},       {"int32", "i4"},
-    {"int64", "i8"},     {"uint8", "u1"},       {"uint16", "u2"},
-    {"uint32", "u4"},    {"uint64", "u8"},      {"float16", "f2"},
-    {"float32", "f4"},   {"float64", "f8"},     {"float128", "f16"},
-    {"complex64", "c8"}, {"complex128", "c16"}, {"complex256", "c32"},
-    {"complex", "c16"},  {"half", "f2"},        {"single", "f4"},
-    {"double", "f8"},    {"float", "f8"},       {"longdouble", "f16"},
-    {"byte", "i1"},      {"short", "i2"},       {"intc", "i4"},
-    {"int", "i8"},       {"long", "i8"},        {"longlong", "i8"},
-    {"intp", "i8"},      {"ubyte", "u1"},       {"ushort", "u2"},
-    {"uintc", "u4"},     {"uint", "u8"},        {"ulong", "u8"},
-    {"ulonglong", "u8"}, {"uintp", "u8"},       {"bool", "b1"},
-    {"bytes", "S0"},     {"str", "U0"},         {"void", "V0"},
-    {"object", "O8"},    {"datetime64", "M8"},  {"timedelta64", "m8"},
-    {"b", "i1"},         {"h", "i2"},           {"i", "i4"},
-    {"l", "i8"},         {"q", "i8"},           {"B", "u1"},
-    {"H", "u2"},         {"I", "u4"},           {"L", "u8"},
-    {"Q", "u8"},         {"e", "f2"},           {"f", "f4"},
-    {"d", "f8"},         {"g", "f16"},          {"F", "c8"},
-    {"D", "c16"},        {"G", "c32"},          {"?", "b1"},
-    {"S", "S0"},         {"U", "U0"},           {"V", "V0"},
-    {"O", "O8"},         {"M", "M8"},           {"m", "m8"}};
+    {"int8", "i1"}, {"int16", "i2"}, {"int32", "i4"}, {"int64", "i8"}, {"uint8", "u1"},
+    {"uint16", "u2"}, {"uint32", "u4"}, {"uint64", "u8"}, {"float16", "f2"}, {"float32", "f4"},
+    {"float64", "f8"}, {"float128", "f16"}, {"complex64", "c8"}, {"complex128", "c16"},
+    {"complex256", "c32"}, {"complex", "c16"}, {"half", "f2"}, {"single", "f4"}, {"double", "f8"},
+    {"float", "f8"}, {"longdouble", "f16"}, {"byte", "i1"}, {"short", "i2"}, {"intc", "i4"},
+    {"int", "i8"}, {"long", "i8"}, {"longlong", "i8"}, {"intp", "i8"}, {"ubyte", "u1"},
+    {"ushort", "u2"}, {"uintc", "u4"}, {"uint", "u8"}, {"ulong", "u8"}, {"ulonglong", "u8"},
+    {"uintp", "u8"}, {"bool", "b1"}, {"bool_", "b1"}, {"bytes_", "S0"}, {"str_", "U0"},
+    {"object_", "O8"}, {"int_", "i8"}, {"csingle", "c8"}, {"cdouble", "c16"},
+    {"clongdouble", "c32"}, {"p", "i8"}, {"n", "i8"}, {"P", "u8"}, {"N", "u8"}, {"bytes", "S0"},
+    {"str", "U0"}, {"void", "V0"}, {"object", "O8"}, {"datetime64", "M8"}, {"timedelta64", "m8"},
+    {"b", "i1"}, {"h", "i2"}, {"i", "i4"}, {"l", "i8"}, {"q", "i8"}, {"B", "u1"}, {"H", "u2"},
+    {"I", "u4"}, {"L", "u8"}, {"Q", "u8"}, {"e", "f2"}, {"f", "f4"}, {"d", "f8"}, {"g", "f16"},
+    {"F", "c8"}, {"D", "c16"}, {"G", "c32"}, {"?", "b1"}, {"S", "S0"}, {"U", "U0"}, {"V", "V0"},
+    {"O", "O8"}, {"M", "M8"}, {"m", "m8"},
+};
+// clang-format on
 
 std::optional<u64> number_in(std::string_view digits) {
   u64 number = 0;

@@ -54,7 +54,7 @@ CASES: dict[str, tuple[Callable[[], bytes], str, set[str]]] = {
     ),
     "numbers copy": (originals.tied_arrays, "--method numbers", {"copied segment"}),
     "numbers -1": (originals.terrain, "-1", {"plain", "one table", "rows"}),
-    "numbers -5": (originals.terrain, "-5", {"segment of bytes", "contexts"}),
+    "numbers -5": (lambda: originals.terrain(rows=280), "-5", {"segment of bytes", "contexts"}),
     "numbers -9": (originals.terrain, "-9", {"adaptive", "filter"}),
     "records table": (
         originals.table,

@@ -72,9 +72,30 @@ TEST(Dtype, ItsRowIsUsedWithoutASearch) {
             pack(data, {.level = 1, .dtype = "i4"}).size() * 9 / 10);
 }
 
+TEST(Dtype, LosesLittleThatDetectionFinds) {
+  const Data plane = grid<i32>(64, 100);
+  const Data few = weights(200);
+  std::mt19937 random(1);
+  const auto value = [](const Data& array, size_t i) { return load<i32>(&array[4 * i]); };
+  const Data pixels = array_of<i32>(3 * 6400, [&](size_t i) {
+    return value(plane, (i / 3 + i % 3 * 2130) % 6400) + 9000 * (i % 3);
+  });
+  const Data drawn = array_of<i32>(16'000, [&](size_t) { return value(few, random() % 200); });
+  const Data runs = array_of<i32>(3200, [&](size_t i) { return value(few, i / 16); });
+  for (const auto& [data, dtype] :
+       {std::pair(plane, "i4"), std::pair(pixels, "(3,)i4"), std::pair(pixels, "i4"),
+        std::pair(drawn, "f4"), std::pair(runs, "f4")}) {
+    for (const int level : {1, 5}) {
+      EXPECT_LT(pack(data, {.level = level, .dtype = dtype}).size(),
+                pack(data, {.level = level}).size() * 6 / 5)
+          << data.size() << dtype << level;
+    }
+  }
+}
+
 TEST(Dtype, ATileStillGoesToTheByteMethod) {
   const Data data = repeated(weights(500), 60'000);
-  for (const int level : {2, 5})
+  for (const int level : {1, 2, 5})
     EXPECT_LT(pack(data, {.level = level, .dtype = "f4"}).size(), 3000U);
 }
 
