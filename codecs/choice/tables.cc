@@ -74,9 +74,11 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
     if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
   }
   if (split_cost > bytes_cost * budget.table_margin) return {};
-  const Ratio sure = is_wide                                          ? kClearWin
-                     : budget.second_coding == SecondCoding::if_close ? kCloseCall
-                                                                      : Ratio{1, 1};
+  // Bases keep their far repeats when they are split, so for sequences no call is close.
+  const bool has_sequences =
+      syntax.kind == records::Kind::fastq || syntax.kind == records::Kind::fasta;
+  const bool minds_close_calls = budget.second_coding == SecondCoding::if_close && !has_sequences;
+  const Ratio sure = is_wide ? kClearWin : minds_close_calls ? kCloseCall : Ratio{1, 1};
   if (is_wide || split_cost <= bytes_cost * sure)
     table.sure_size = (bytes_cost * sure).size_of(block.size());
   return table;
