@@ -4,7 +4,10 @@ lanezip_folder(codecs
           bwt_cm/bwt_cm.cc bwt_cm/parts.cc
           bz2/decode_block.cc bz2/encode_block.cc bz2/randomised.cc bz2/short_runs.cc bz2/symbols.cc
           bz2/tables.cc
-          choice/arrays.cc choice/choice.cc choice/far_repeats.cc choice/tables.cc choice/trial.cc
+          choice/arrays.cc choice/choice.cc choice/far_repeats.cc choice/tables.cc choice/texts.cc
+          choice/trial.cc
+          counters/counters.cc counters/plan.cc counters/put_back.cc counters/scan.cc
+          counters/scan_scalar.cc counters/take_out.cc
           long/long.cc
           lz/expand.cc lz/expand_scalar.cc lz/levels.cc lz/lz.cc lz/match_tree.cc
           lz/optimal_parse.cc lz/section_writer.cc lz/split.cc lz/split_scalar.cc
@@ -32,5 +35,5 @@ lanezip_folder(codecs
 target_compile_options(lanezip_codecs PRIVATE -Wno-psabi)
 # A fused multiply-add rounds once where the format rounds twice.
 target_compile_options(lanezip_codecs PRIVATE -ffp-contract=off)
-lanezip_simd_sources(bz2/short_runs.cc lz/expand.cc lz/split.cc numbers/residuals.cc
-  records/text.cc)
+lanezip_simd_sources(bz2/short_runs.cc counters/scan.cc lz/expand.cc lz/split.cc
+  numbers/residuals.cc records/text.cc)

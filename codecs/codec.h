@@ -99,9 +99,10 @@ const Codec& numbers_codec();
 const Codec& records_codec();
 // It wraps another method, and so is asked for by an option and not by name.
 const Codec& long_codec();
-// It wraps another method too, and only a bare level picks it.
+// These wrap other methods too, and only a bare level picks them.
 const Codec& recoded_codec();
-// Every payload that can be read. That adds the lossy twins, the two wrappers, and those that a
+const Codec& counters_codec();
+// Every payload that can be read. That adds the lossy twins, the wrappers, and those that a
 // better one has replaced, which have no encoder.
 std::span<const Codec* const> all_decoders();
 

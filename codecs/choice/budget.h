@@ -1,6 +1,8 @@
 // What each level may spend on its choice, and how sure it must be.
 #pragma once
 
+#include <algorithm>
+
 #include "codecs/choice/cost.h"
 
 namespace lanezip::choice {
@@ -28,22 +30,32 @@ struct Budget {
   // The most that `records` may cost, over the byte method's cost. At -2 it takes two to five times
   // as long as that, and so must gain much. Above, the margin is for the error of the samples.
   Ratio table_margin;
+  Ratio counter_sample;  // the share of a text in which it looks for counters
+
+  [[nodiscard]] bool seeks_counters() const { return counter_sample.numerator != 0; }
 };
 
 inline Budget budget_of(int level) {
-  if (level == 1) return {false, false, false, SecondCoding::never, {}};
-  if (level == 2) return {true, false, true, SecondCoding::if_misled, {7, 8}};
-  if (level <= 6) return {true, true, true, SecondCoding::if_misled, {31, 32}};
-  return {true, true, true, SecondCoding::if_close, {9, 8}};
+  if (level == 1) return {false, false, false, SecondCoding::never, {}, {}};
+  if (level == 2) return {true, false, true, SecondCoding::if_misled, {7, 8}, {}};
+  if (level == 3) return {true, true, true, SecondCoding::if_misled, {31, 32}, {1, 24}};
+  if (level <= 6) return {true, true, true, SecondCoding::if_misled, {31, 32}, {1, 12}};
+  return {true, true, true, SecondCoding::if_close, {9, 8}, {1, 4}};
 }
 
-// A table's sample is this share of its block. Two methods code it one and a half times, which adds
+// A text's sample is this share of its block. Two methods code it one and a half times, which adds
 // a tenth to the time of either, or a sixth to that of the faster.
-inline constexpr Ratio kTableSample{1, 32};
+inline constexpr Ratio kTextSample{1, 32};
 // A smaller one would have more tables than data, so a block that is not far larger than this has
 // no trial, and is coded both ways.
-inline constexpr size_t kLeastTableSample = 32 * kKiB;
-inline constexpr size_t kMostTableSample = 256 * kKiB;
+inline constexpr size_t kLeastTextSample = 32 * kKiB;
+inline constexpr size_t kMostTextSample = 256 * kKiB;
+inline size_t text_sample_size(size_t block_size) {
+  return std::clamp<size_t>(block_size * kTextSample, kLeastTextSample, kMostTextSample);
+}
+// The most that a text may cost without its counters, over the next best cost. The margin is
+// for numbers that come again, too far apart for a sample to show.
+inline constexpr Ratio kCountersMargin{15, 16};
 // A whole block can cost the byte method a quarter less than a sample suggests, but seldom more.
 inline constexpr Ratio kClearWin{3, 4};
 // Above this the trial cannot tell which will gain more from the rest of the block.

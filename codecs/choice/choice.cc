@@ -2,6 +2,7 @@
 
 #include "base/floating_point.h"
 #include "codecs/choice/verdict.h"
+#include "codecs/counters/counters.h"
 #include "codecs/numbers/numbers.h"
 #include "codecs/recoded/recoded.h"
 #include "codecs/records/records.h"
@@ -27,6 +28,12 @@ std::optional<recoded::Recoding> recoding_for(Bytes block, Tuning tuning) {
   return recoded::find_gaps(survey, tuning.hint.width);
 }
 
+// Nor are these in a part of a long block.
+bool may_have_counters(Bytes block, Tuning tuning) {
+  return budget_of(tuning.level).seeks_counters() && tuning.inner == nullptr &&
+         tuning.hint.width == 0 && counters::may_have_counters({block, tuning.level});
+}
+
 // The size is 0 for the byte method, or if the payload does not fit.
 CodedBlock carry_out(Verdict& verdict, Bytes block, MutableBytes payload, const Tools& tools) {
   const auto& [tuning, backend, workspace] = tools;
@@ -49,15 +56,21 @@ CodedBlock carry_out(Verdict& verdict, Bytes block, MutableBytes payload, const 
 CodedBlock encode_judged(Verdict verdict, const Codec& byte_method, Bytes block,
                          MutableBytes payload, const Tools& tools) {
   const CodedBlock first = carry_out(verdict, block, payload, tools);
-  if (first.size == 0 || !verdict.is_in_doubt(first.size) ||
-      passes_second_trial(block, verdict, first.size, tools)) {
+  const auto unsplit = [&](MutableBytes room) -> CodedBlock {
+    const auto& [tuning, backend, workspace] = tools;
+    if (!verdict.counters)
+      return {&byte_method, byte_method.encode(block, room, tuning, backend, workspace)};
+    return {&counters_codec(),
+            counters::encode_planned(block, *verdict.counters, room, tuning, backend, workspace)};
+  };
+  if (first.size == 0) return verdict.counters ? unsplit(payload) : first;
+  if (!verdict.is_in_doubt(first.size) || passes_second_trial(block, verdict, first.size, tools))
     return first;
-  }
   const Workspace::Scope scope(tools.workspace);
   const MutableBytes room = tools.workspace.take<u8>(first.size);
-  const size_t size = byte_method.encode(block, room, tools.tuning, tools.backend, tools.workspace);
-  std::copy_n(room.begin(), size, payload.begin());
-  return size != 0 ? CodedBlock{&byte_method, size} : first;
+  const CodedBlock second = unsplit(room);
+  std::copy_n(room.begin(), second.size, payload.begin());
+  return second.size != 0 ? second : first;
 }
 
 // Only `numbers` gains by bridged gaps. Any bytes that it leaves to the byte method would pay for
@@ -100,6 +113,9 @@ size_t judged_memory(const Codec& byte_method, size_t size, Tuning tuning, const
   return std::max(
       {arrays_memory(byte_method, size, tuning, backend),
        records_codec().encode_memory(size, tuning, backend),
+       budget_of(tuning.level).seeks_counters()
+           ? size + Workspace::kOverhead + counters::encode_memory(size, tuning, backend)
+           : 0,
        tuning.level > kLastLaneLevel ? encode_nested_memory(size, {kLastLaneLevel}, backend) : 0});
 }
 
@@ -115,16 +131,19 @@ CodedBlock encode_sequences(Bytes block, MutableBytes payload, const Tools& tool
 }  // namespace
 
 std::optional<Verdict> judge_survey(Bytes block, const Tools& tools) {
-  if (recoding_for(block, tools.tuning) || table_in(block, tools.tuning)) return {};
+  if (recoding_for(block, tools.tuning) || table_in(block, tools.tuning) ||
+      may_have_counters(block, tools.tuning))
+    return {};
   return judge_arrays({block, tools.tuning.level}, tools);
 }
 
 Verdict judge(Bytes block, const Tools& tools) {
-  if (const std::optional<records::Syntax> syntax = table_in(block, tools.tuning)) {
-    Verdict verdict = judge_table(block, *syntax, tools);
-    if (verdict.method != Verdict::Method::bytes) return verdict;
-  }
-  return judge_arrays({block, tools.tuning.level}, tools);
+  Verdict text = judge_text(block, table_in(block, tools.tuning),
+                            may_have_counters(block, tools.tuning), tools);
+  if (text.method != Verdict::Method::bytes) return text;
+  Verdict arrays = judge_arrays({block, tools.tuning.level}, tools);
+  arrays.counters = std::move(text.counters);
+  return arrays;
 }
 
 }  // namespace choice

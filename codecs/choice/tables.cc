@@ -5,36 +5,18 @@
 #include "codecs/records/records.h"
 
 namespace lanezip::choice {
-namespace {
 
-// Rows change from one end of a sorted table to the other, but each new place starts cold.
-constexpr size_t kPlaces = 4;
-
-// Whole lines where there are any, since a row that is cut would bring new templates and columns.
-std::vector<Stretch> sampled_rows(Bytes block, size_t size, u8 line_end) {
-  std::vector<Stretch> places = spread_over({0, block.size()}, kPlaces, size / kPlaces);
-  for (Stretch& place : places) {
-    const std::string_view text(reinterpret_cast<const char*>(&block[place.begin]), place.size());
-    const size_t first = text.find(static_cast<char>(line_end)) + 1;
-    const size_t last = text.rfind(static_cast<char>(line_end)) + 1;
-    if (last - first > text.size() / 2) place = {place.begin + first, place.begin + last};
-  }
-  return places;
-}
-
-}  // namespace
-
-Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& tools) {
+Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& bytes,
+                    const Tools& tools) {
   Verdict table{.method = Verdict::Method::records,
                 .syntax = syntax,
                 .joins = records::find_joins(block, syntax, tools.workspace),
                 .sure_size = 0};
-  if (block.size() < 4 * kLeastTableSample) return table;
+  if (block.size() < 4 * kLeastTextSample) return table;
 
-  const size_t size =
-      std::clamp<size_t>(block.size() * kTableSample, kLeastTableSample, kMostTableSample);
+  const size_t size = text_sample_size(block.size());
   const Workspace::Scope scope(tools.workspace);
-  const std::vector<Stretch> places = sampled_rows(block, size, syntax.line_end);
+  const std::vector<Stretch> places = sampled_lines(block, syntax.line_end);
   // The syntax came from one window, which may be an island of text in binary data. The padding of
   // a tar file may fall in one place, but hardly in two.
   const auto is_binary = [&](Stretch place) {
@@ -42,7 +24,6 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
   };
   if (std::ranges::count_if(places, is_binary) > 1) return {};
   const Sample sample(block, places, size, tools.workspace);
-  const Encoder bytes = tools.byte_method();
   const Encoder split = [&](Bytes text, MutableBytes payload) {
     return records::encode_as(text, syntax, table.joins, payload, tools.tuning, tools.backend,
                               tools.workspace);
@@ -71,9 +52,11 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Tools& too
   // more than a copy does.
   if (tools.tuning.level > kLastLaneLevel) {
     const Cost lz_cost = sample.cost(tools.byte_method(kLastLaneLevel));
-    if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost) return {Verdict::Method::lz};
+    if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost)
+      return {.method = Verdict::Method::lz, .cost = lz_cost};
   }
-  if (split_cost > bytes_cost * budget.table_margin) return {};
+  if (split_cost > bytes_cost * budget.table_margin) return {.cost = bytes_cost};
+  table.cost = split_cost;
   // Bases keep their far repeats when they are split, so for sequences no call is close.
   const bool has_sequences =
       syntax.kind == records::Kind::fastq || syntax.kind == records::Kind::fasta;

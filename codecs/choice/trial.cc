@@ -1,5 +1,6 @@
 #include "codecs/choice/trial.h"
 
+#include "codecs/choice/budget.h"
 #include "codecs/stages/nested.h"
 
 namespace lanezip::choice {
@@ -31,6 +32,20 @@ Cost Sample::cost(const Encoder& encode, size_t coded_half) const {
   if (text_.size() < 2) return Cost::stored();
   const size_t all = coded(text_, encode);
   return {all - std::min(all, coded_half), text_.size() - text_.size() / 2};
+}
+
+std::vector<Stretch> sampled_lines(Bytes block, u8 line_end) {
+  // Rows change from one end of a sorted table to the other, but each new place starts cold.
+  constexpr size_t kPlaces = 4;
+  std::vector<Stretch> places =
+      spread_over({0, block.size()}, kPlaces, text_sample_size(block.size()) / kPlaces);
+  for (Stretch& place : places) {
+    const std::string_view text(reinterpret_cast<const char*>(&block[place.begin]), place.size());
+    const size_t first = text.find(static_cast<char>(line_end)) + 1;
+    const size_t last = text.rfind(static_cast<char>(line_end)) + 1;
+    if (last - first > text.size() / 2) place = {place.begin + first, place.begin + last};
+  }
+  return places;
 }
 
 Encoder Tools::byte_method(int level) const {

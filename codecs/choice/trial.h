@@ -34,6 +34,10 @@ class Sample {
   MutableBytes room_;
 };
 
+// The stretches for the sample of a text. They are whole lines where there are any, since a row
+// that is cut would bring new templates and columns.
+std::vector<Stretch> sampled_lines(Bytes block, u8 line_end);
+
 // What a trial needs to run a method.
 struct Tools {
   Tuning tuning;

@@ -69,6 +69,16 @@ CASES: dict[str, tuple[Callable[[], bytes], str, set[str]]] = {
     "recoded little": (lambda: originals.wide_table("utf-16-le"), "-2", {"UTF-16 little"}),
     "recoded big": (lambda: originals.wide_table("utf-16-be"), "", {"UTF-16 big"}),
     "recoded gaps": (originals.gappy_series, "", {"gaps"}),
+    "counters": (
+        originals.log,
+        "",
+        {"counter", "lower identifier", "upper identifier", "literal marker"},
+    ),
+    "counters in UTF-16": (
+        lambda: originals.log()[:-256].decode().encode("utf-16"),
+        "-3",
+        {"counter"},
+    ),
     "lz calls": (originals.machine_code, "-1", {"lz", "call filter"}),
     "bwt text": (lambda: TEXT, "-4", {"several marks", "table at depth 6"}),
     "bwt words": (originals.few_words, "--method bwt", {"words"}),

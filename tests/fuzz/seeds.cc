@@ -2,6 +2,7 @@
 #include "formats/container/records.h"
 #include "tests/fuzz/blocks.h"
 #include "tests/support/arrays.h"
+#include "tests/support/logs.h"
 #include "tests/support/streams.h"
 #include "tests/support/tables.h"
 
@@ -82,11 +83,12 @@ Data pack(Bytes original, const Options& options) {
   return test::pack(original, options, {.backend = "cpu", .threads = 1});
 }
 
-// A method that is no longer written has only the golden files, and a dictionary of words needs a
-// long text. Each of these holds one block.
+// A method that is no longer written, or has no encoder of its own, has only the golden files. A
+// dictionary of words needs a long text. Each of these holds one block.
 void add_golden_seeds(std::vector<Data>& seeds) {
-  for (const char* name : {"m15-bwt-words", "m16-bwt-cm-words", "lz-level-3", "lz-calls",
-                           "lz-zeros", "bwt", "bwt-repeats", "bwt-cm-repeats"}) {
+  for (const char* name :
+       {"m15-bwt-words", "m16-bwt-cm-words", "lz-level-3", "lz-calls", "lz-zeros", "bwt",
+        "bwt-repeats", "bwt-cm-repeats", "counters-level-3", "counters-level-5"}) {
     const Data file = test::read_file(std::string(LANEZIP_GOLDEN_FILES "/") + name + ".lnz");
     const Bytes rest = Bytes(file).subspan(lnz::kFrameHeaderSize);
     const lnz::Record record = lnz::open_record(rest);
@@ -127,6 +129,10 @@ std::vector<Data> detection_seeds() {
   std::vector<Data> seeds;
   for (const Data& block : datasets(17000)) {
     seeds.push_back(seed(BackendKnobs{0, static_cast<u8>(seeds.size() % 3 * 4), 0, 0, 0}, block));
+  }
+  for (u8 style = 0; style < test::kClockStyles; ++style) {
+    seeds.push_back(seed(BackendKnobs{0, static_cast<u8>(2 + style % 2 * 2), 0, 0, 0},
+                         test::log_text(170, style)));
   }
   return seeds;
 }

@@ -98,6 +98,8 @@ def datasets(tool: Tool) -> Iterator[tuple[str, Golden]]:
     for encoding in ("utf-16-le", "utf-16-be"):
         yield f"recoded-{encoding}", tool.pack(originals.wide_table(encoding))
     yield "recoded-gaps", tool.pack(originals.gappy_series())
+    for level in (3, 5, 9):
+        yield f"counters-level-{level}", tool.pack(originals.log(), f"-{level}")
     yield "numbers-copy", tool.pack(originals.tied_arrays(), "--method numbers")
     for level in (1, 5, 9):
         yield f"numbers-level-{level}", tool.pack(originals.terrain(), f"-{level}")

@@ -221,6 +221,29 @@ def gappy_series() -> bytes:
     return packed("<f", (-9999 if generator.random() < 0.1 else 280 + n / 512 for n in steps))
 
 
+def log() -> bytes:
+    """Clocks that also run backwards, a counter, identifiers in both cases, and every byte value."""
+    generator = random.Random(1)
+    messages = [text(20 + 13 * i, i) for i in range(9)]
+    lines, now, job = [], 86_390_000, 1200
+    for i in range(420):
+        now += generator.randrange(-20, 2 ** generator.randrange(12))
+        job += generator.randrange(3)
+        second = now // 1000
+        clock = (
+            17 + second // 86400,
+            second // 3600 % 24,
+            second // 60 % 60,
+            second % 60,
+            now % 1000,
+        )
+        name = noise(16, i // 12).hex().encode()
+        ends = [b"job=%d" % job, name[:8] + b"-" + name[8:], name[:17].upper(), b""]
+        start = b"2031-05-%02d %02d:%02d:%02d,%03d" % clock
+        lines.append(b" ".join([start, generator.choice(messages), generator.choice(ends)]))
+    return b"\n".join(lines) + bytes(range(256))
+
+
 def reads() -> bytes:
     """FASTQ whose reads overlap, with unknown bases and lower case."""
     generator = random.Random(1)

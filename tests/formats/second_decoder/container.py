@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from . import bwt, bwt_cm, lz, numbers, old_lz, recoded, records
+from . import bwt, bwt_cm, counters, lz, numbers, old_lz, recoded, records
 from .bits import Bits, require
 from .repeats import read_coded_list, restore_repeats
 
@@ -159,6 +159,8 @@ def decode_payload(method: int, payload: bytes, size: int, seen: set[str]) -> by
         return records.decode(payload, seen, partial(decode_payload, seen=seen))
     if method == 20:
         return recoded.decode(payload, size, seen, partial(decode_payload, seen=seen))
+    if method == 21:
+        return counters.decode(payload, seen, partial(decode_payload, seen=seen))
     require(method in FILTERED, "the method is one that a level writes")
     name, decode_filtered = FILTERED[method]
     seen.add(name)
