@@ -29,11 +29,12 @@ lanezip_folder(codecs
           records/text.cc records/text_scalar.cc
           retired/old_lz.cc
           stages/calls.cc stages/nested.cc stages/probe.cc stages/repeats/find.cc
-          stages/repeats/list.cc stages/repeats/rest.cc stages/words/choose.cc stages/words/words.cc
+          stages/repeats/list.cc stages/repeats/rest.cc stages/words/choose.cc stages/words/scan.cc
+          stages/words/scan_scalar.cc stages/words/words.cc
   USES lanezip_kernels)
 # No vector crosses a call between instruction sets, so the way that one is passed does not matter.
 target_compile_options(lanezip_codecs PRIVATE -Wno-psabi)
 # A fused multiply-add rounds once where the format rounds twice.
 target_compile_options(lanezip_codecs PRIVATE -ffp-contract=off)
 lanezip_simd_sources(bz2/short_runs.cc counters/scan.cc lz/expand.cc lz/split.cc
-  numbers/residuals.cc records/text.cc)
+  numbers/residuals.cc records/text.cc stages/words/scan.cc)

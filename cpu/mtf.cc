@@ -37,63 +37,69 @@ alignas(kNear) constexpr auto kMoves = [] {
   return moves;
 }();
 
-// A load from kLanes - n gives a mask of the first n lanes.
+// From kFar - n on, this is a mask of the first n entries.
 constexpr auto kSetThenClear = [] {
-  std::array<u8, 2 * kLanes<u8>> bytes{};
-  std::fill_n(bytes.begin(), kLanes<u8>, 0xFF);
+  std::array<u8, 2 * kFar> bytes{};
+  std::fill_n(bytes.begin(), kFar, 0xFF);
   return bytes;
 }();
 
-// The decoder's list in memory. Its near entries are stale while a register holds them. The far
-// ones start on a cache line, and an unaligned load from one byte earlier shifts them by one.
-//
-//   0          48     64                304       320
-//   | unused   | near | far             | padding |
-class List {
+// The lanes of `part` move up by one, and the last lane of `before` comes first.
+template <typename V>
+HWY_INLINE V shift_in(V part, V before) {
+  const hn::DFromV<V> tag;
+  // A shift of bytes stays within 128 bits, so each half needs the half before it.
+  if constexpr (kLanes < u8 >> kNear) before = hn::ConcatLowerUpper(tag, part, before);
+  return hn::CombineShiftRightBytes<kNear - 1>(tag, part, before);
+}
+
+// The entries that are not near. They are loaded and stored only as aligned vectors, and shifted in
+// registers: a load from one byte earlier would span two recent stores, and wait for both to
+// retire.
+class FarList {
  public:
-  explicit List(const MtfList& list) { std::copy(list.begin(), list.end(), entries()); }
+  explicit FarList(const MtfList& list) {
+    std::copy(list.begin() + kNear, list.end(), far_.begin());
+  }
 
-  Near near() { return hn::Load(NearTag(), entries()); }
-
-  void save(Near near, MtfList& list) {
-    hn::Store(near, NearTag(), entries());
-    std::copy_n(entries(), list.size(), list.begin());
+  void save(MtfList& list) const {
+    std::copy_n(far_.begin(), list.size() - kNear, list.begin() + kNear);
   }
 
   // Moves an entry that is not near to the front.
   HWY_INLINE void move_rank(Near& near, size_t rank) {
-    auto shifted = push(near, entries()[rank]);
-    u8* part = far();
-    for (rank -= kNear; rank >= kLanes<u8>; rank -= kLanes<u8>, part += kLanes<u8>) {
-      shifted = shift_whole(part, shifted);
-    }
-    shift_through(part, shifted, rank);
+    const Tag<u8> tag;
+    rank -= kNear;
+    auto before = in_each_half(near);
+    near = hn::CombineShiftRightBytes<kNear - 1>(NearTag(), near, hn::Set(NearTag(), far_[rank]));
+    const u8* moving = &kSetThenClear[kFar - 1 - rank];
+    const auto shift = [&](size_t first, size_t end) HWY_ATTR {
+      LANEZIP_UNROLL(16)
+      for (size_t i = first; i < end; i += kLanes<u8>) {
+        const auto part = hn::Load(tag, &far_[i]);
+        hn::Store(hn::IfVecThenElse(load_vector(moving + i), shift_in(part, before), part), tag,
+                  &far_[i]);
+        before = part;
+      }
+    };
+    // A loop that stopped at the rank would be mispredicted nearly every time.
+    shift(0, kCommon);
+    if (rank >= kCommon) shift(kCommon, kFar);
   }
 
  private:
-  // Returns the first vector of far entries as it would be after a shift.
-  HWY_INLINE Vector<u8> push(Near& near, u8 byte) {
-    hn::Store(near, NearTag(), entries());
-    near = hn::CombineShiftRightBytes<kNear - 1>(NearTag(), near, hn::Set(NearTag(), byte));
-    return load_vector(far() - 1);
+  static constexpr size_t kCommon = 64;
+
+  template <typename V>
+  static HWY_INLINE Vector<u8> in_each_half(V near) {
+    if constexpr (kLanes < u8 >> kNear) {
+      return hn::Combine(hn::Twice<hn::DFromV<V>>(), near, near);
+    } else {
+      return near;
+    }
   }
 
-  // Returns the same for the next vector.
-  static HWY_INLINE Vector<u8> shift_whole(u8* part, Vector<u8> shifted) {
-    const auto next = load_vector(part + kLanes<u8> - 1);
-    store_vector(part, shifted);
-    return next;
-  }
-
-  static HWY_INLINE void shift_through(u8* part, Vector<u8> shifted, size_t last_lane) {
-    const auto moving = load_vector(&kSetThenClear[kLanes<u8> - 1 - last_lane]);
-    store_vector(part, hn::IfVecThenElse(moving, shifted, load_vector(part)));
-  }
-
-  u8* far() { return storage_.data() + 64; }
-  u8* entries() { return far() - kNear; }
-
-  alignas(64) std::array<u8, 64 + kFar> storage_{};
+  alignas(64) std::array<u8, kFar> far_{};
 };
 
 HWY_INLINE Near move_near_to_front(Near near, size_t rank) {
@@ -173,8 +179,8 @@ void mtf_encode(MutableBytes bytes, MtfList& list) {
 }
 
 void mtf_decode(MutableBytes ranks, MtfList& list) {
-  List rest(list);
-  Near near = rest.near();
+  FarList rest(list);
+  Near near = hn::LoadU(NearTag(), list.data());
   LANEZIP_UNROLL(2)
   for (u8& rank : ranks) {
     if (HWY_LIKELY(rank < kNear)) {
@@ -184,7 +190,8 @@ void mtf_decode(MutableBytes ranks, MtfList& list) {
     }
     rank = hn::GetLane(near);
   }
-  rest.save(near, list);
+  hn::StoreU(near, NearTag(), list.data());
+  rest.save(list);
 }
 
 }  // namespace lanezip::HWY_NAMESPACE

@@ -15,20 +15,6 @@ namespace {
 
 using namespace lanezip::HWY_NAMESPACE;
 
-// Bit i says whether bytes[i], with the bits `folded` set, is among `count` values from `first` on.
-HWY_INLINE u64 bits_within(const u8* bytes, u8 first, u8 count, u8 folded = 0) {
-  const Tag<int8_t> tag;
-  u64 bits = 0;
-  for (size_t i = 0; i < 64; i += kLanes<u8>) {
-    // The range is moved to the lowest signed values, where one comparison finds it.
-    const auto moved =
-        hn::Sub(hn::Or(load_vector(bytes + i), splat(folded)), splat<u8>(first ^ 0x80));
-    bits |= bits_of(tag, hn::Lt(hn::BitCast(tag, moved), splat(static_cast<int8_t>(count ^ 0x80))))
-            << i;
-  }
-  return bits;
-}
-
 // Few bits are set. The first four are written whether they are there or not, which spares most
 // words a mispredicted branch.
 HWY_INLINE u32* append_few(u32* list, u64 bits, u32 base) {

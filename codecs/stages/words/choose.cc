@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/hot_loop.h"
+#include "codecs/stages/words/scan.h"
 #include "codecs/stages/words/tokens.h"
 
 namespace lanezip::words {
@@ -43,39 +44,11 @@ void for_each_stretch(Bytes text, Visit visit) {
   for (size_t i = 0; i < count; ++i) visit(text.subspan(i * (text.size() / count), kStretch));
 }
 
-// The byte values that occur. Printable ASCII and newlines always count, so that vectors can pass
-// over most text. That leaves 160 codes at most.
-class UsedBytes {
- public:
-  UsedBytes() {
-    for (size_t byte = 0; byte < used_.size(); ++byte)
-      used_[byte] = is_plain(static_cast<u8>(byte));
-  }
-
-  void add(Bytes text) {
-    constexpr size_t kLine = 64;
-    hot_loop([&] {
-      for (; text.size() >= kLine; text = text.subspan(kLine)) {
-        u8 plain = 1;
-        for (size_t i = 0; i < kLine; ++i) plain &= is_plain(text[i]);
-        if (plain == 0) add_each(text.first(kLine));
-      }
-    });
-    add_each(text);
-  }
-
-  [[nodiscard]] bool has(size_t byte) const { return used_[byte]; }
-  [[nodiscard]] size_t free() const { return std::ranges::count(used_, false); }
-
- private:
-  static bool is_plain(u8 byte) { return (static_cast<u8>(byte - ' ') < 95) | (byte == '\n'); }
-
-  void add_each(Bytes text) {
-    for (const u8 byte : text) used_[byte] = true;
-  }
-
-  std::array<bool, 256> used_;
-};
+size_t count_free(const ByteSet& used) {
+  size_t free = 256;
+  for (const u8 bits : used.bits) free -= std::popcount(bits);
+  return free;
+}
 
 // Tokens that share a slot vote, as in Boyer and Moore's majority algorithm: another token takes
 // one from the count, and has the slot once that is 0. A frequent one so keeps most of its count.
@@ -100,9 +73,10 @@ void count_tokens(Bytes text, std::span<Tally> tallies) {
 
 std::optional<Dictionary> choose(Bytes text, Workspace& workspace) {
   if (text.size() < kLeastText) return {};
-  UsedBytes used;
-  for_each_stretch(text, [&](Bytes stretch) { used.add(stretch); });
-  if (used.free() < kLeastCodes) return {};
+  const ScanKernels kernels = scan_kernels();
+  ByteSet used;
+  for_each_stretch(text, [&](Bytes stretch) { kernels.add_bytes(stretch, used); });
+  if (count_free(used) < kLeastCodes) return {};
 
   const Workspace::Scope scope(workspace);
   auto tallies = workspace.take<Tally>(size_t{1} << tally_bits(text.size()));
@@ -115,19 +89,19 @@ std::optional<Dictionary> choose(Bytes text, Workspace& workspace) {
                     [](const Tally& own) { return std::pair(own.saving(), own.word()); });
   // The sample flatters its own words, so they must save a sixth of it.
   const auto keep_the_best = [&] {
-    tallies = tallies.first(std::min(tallies.size(), used.free()));
+    tallies = tallies.first(std::min(tallies.size(), count_free(used)));
     u64 saving = 0;
     for (const Tally& own : tallies) saving += own.saving();
     return saving >= sampled / 6;
   };
   if (!keep_the_best()) return {};
-  used.add(text);
+  kernels.add_bytes(text, used);
   if (!keep_the_best()) return {};
 
   Dictionary dictionary;
   auto next = tallies.begin();
   for (size_t code = 0; code < dictionary.size(); ++code) {
-    const bool is_free = !used.has(code) && next != tallies.end();
+    const bool is_free = !used.has(static_cast<u8>(code)) && next != tallies.end();
     dictionary[code] = is_free ? next++->word() : Word::of(static_cast<u8>(code));
   }
   return dictionary;

@@ -4,45 +4,13 @@
 
 #include "base/hot_loop.h"
 #include "codecs/stages/words/choose.h"
-#include "codecs/stages/words/tokens.h"
+#include "codecs/stages/words/scan.h"
 
 namespace lanezip::words {
 namespace {
 
 constexpr unsigned kSizeBits = 4;
 constexpr size_t kMostDictionaryBytes = 256 * (sizeof(Word) + 1) + sizeof(u32);
-
-// Whether a token is a word cannot be predicted, so there is no branch on it: every token is copied
-// whole, and a word's code then takes the place of its first byte. Returns the count of codes, or 0
-// if they pass the end of `codes`.
-size_t replace(Bytes text, const Dictionary& dictionary, MutableBytes codes) {
-  // One or two words of a full dictionary share a slot. The loser stays as it is.
-  constexpr unsigned kSlotBits = 13;
-  std::array<u8, size_t{1} << kSlotBits> slots{};
-  const auto keys = std::bit_cast<std::array<Key, 256>>(dictionary);
-  for (size_t code = 0; code < keys.size(); ++code) {
-    if (dictionary[code].size > 1) slots[keys[code].hash(kSlotBits)] = static_cast<u8>(code);
-  }
-  return hot_loop([&, text, codes]() -> size_t {
-    u8* to = codes.data();
-    const u8* const end = to + codes.size();
-    const bool fits = for_each_token(text, [&](const u8* start, size_t size) {
-      if (size > Word::kLongest) [[unlikely]] {
-        if (size > static_cast<size_t>(end - to)) return false;
-        to = std::copy_n(start, size, to);
-        return true;
-      }
-      const Key key = Key::of(start, size);
-      const u8 code = slots[key.hash(kSlotBits)];
-      const size_t stays = opaque(size_t{keys[code] == key}) - 1;  // all ones, unless it is a word
-      std::memcpy(to, start, sizeof(Word));
-      *to = static_cast<u8>(code ^ ((code ^ key.low) & stays));
-      to += 1 + ((size - 1) & stays);
-      return to <= end;
-    });
-    return fits ? to - codes.data() : 0;
-  });
-}
 
 // Renumbers the codes in the order of their words. The sort then keeps " the" beside " them", and
 // both among the other contexts that start with a space, which is worth 1 to 2% of the size.
@@ -105,7 +73,7 @@ Bytes encode(Bytes text, BitWriter& writer, size_t room, Workspace& workspace) {
   const bool has_room = writer.size() + kMostDictionaryBytes <= room;
   if (auto dictionary = has_room ? choose(text, workspace) : std::nullopt) {
     const auto codes = workspace.take<u8>(most_codes(text.size()));
-    if (const size_t count = replace(text, *dictionary, codes)) {
+    if (const size_t count = scan_kernels().replace(text, Index(*dictionary), codes)) {
       put_in_order(*dictionary, codes.first(count));
       writer.put(1, 1);
       writer.put(count - 1, bit_count(text.size()));
