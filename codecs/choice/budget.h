@@ -56,6 +56,9 @@ inline size_t text_sample_size(size_t block_size) {
 // The most that a text may cost without its counters, over the next best cost. The margin is
 // for numbers that come again, too far apart for a sample to show.
 inline constexpr Ratio kCountersMargin{15, 16};
+// The columns of a log go on gaining from their codes long after `lz` has stopped learning. So one
+// that loses its trial by less than this is coded both ways.
+inline constexpr Ratio kLogTableMargin{6, 5};
 // A whole block can cost the byte method a quarter less than a sample suggests, but seldom more.
 inline constexpr Ratio kClearWin{3, 4};
 // Above this the trial cannot tell which will gain more from the rest of the block.

@@ -6,7 +6,7 @@
 
 namespace lanezip::choice {
 
-Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& bytes,
+Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& bytes, Ratio margin,
                     const Tools& tools) {
   Verdict table{.method = Verdict::Method::records,
                 .syntax = syntax,
@@ -55,7 +55,7 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& b
     if (lz_cost < bytes_cost * kLzMargin && lz_cost < split_cost)
       return {.method = Verdict::Method::lz, .cost = lz_cost};
   }
-  if (split_cost > bytes_cost * budget.table_margin) return {.cost = bytes_cost};
+  if (split_cost > bytes_cost * margin) return {.cost = bytes_cost};
   table.cost = split_cost;
   // Bases keep their far repeats when they are split, so for sequences no call is close.
   const bool has_sequences =

@@ -38,9 +38,13 @@ Verdict judge_text(Bytes block, const std::optional<records::Syntax>& syntax, bo
                                     tools.workspace);
   };
   const bool is_sure = plan && plan->has_clock;
+  const Ratio margin = is_sure && tools.tuning.level <= kLastLaneLevel
+                           ? kLogTableMargin
+                           : budget_of(tools.tuning.level).table_margin;
   Verdict verdict;
   if (syntax)
-    verdict = judge_table(block, *syntax, is_sure ? without_counters : tools.byte_method(), tools);
+    verdict = judge_table(block, *syntax, is_sure ? without_counters : tools.byte_method(), margin,
+                          tools);
   if (is_sure) {
     verdict.counters = std::move(plan);
   } else if (plan && wins_trial(block, without_counters, verdict, tools)) {

@@ -38,12 +38,12 @@ std::optional<Verdict> judge_survey(Bytes block, const Tools& tools);
 Verdict judge(Bytes block, const Tools& tools);
 size_t judge_survey_memory(size_t size, Tuning tuning, const Backend& backend);
 
-// The parts of those. A table must beat `unsplit`.
+// The parts of those. A table may cost up to `margin` times as much as `unsplit` does.
 Verdict judge_arrays(const Survey& survey, const Tools& tools);
 Verdict judge_text(Bytes block, const std::optional<records::Syntax>& syntax, bool seeks_counters,
                    const Tools& tools);
 Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& unsplit,
-                    const Tools& tools);
+                    Ratio margin, const Tools& tools);
 
 // Whether the arrays, as they were coded, are as good as the byte method on a larger sample.
 bool passes_second_trial(Bytes block, const Verdict& verdict, size_t payload_size,

@@ -77,8 +77,10 @@ std::string describe(Bytes payload, size_t) {
       std::erase_if(columns, [](const Column& own) { return own.kind != Kind::counter; });
   std::string text;
   if (!columns.empty()) {
-    text += "numbers like ";
-    for (const u8 byte : std::ranges::max_element(columns, {}, &Column::size)->bytes())
+    const Column& longest = *std::ranges::max_element(columns, {}, &Column::size);
+    // Any digits before the last 16 stay in the text.
+    text += longest.digits() == records::kDigits ? "numbers like ..." : "numbers like ";
+    for (const u8 byte : longest.bytes())
       text += byte >= ' ' && byte <= '~' ? static_cast<char>(byte) : '?';
     if (columns.size() > 1)
       text.append(" and ").append(std::to_string(columns.size() - 1)).append(" more");

@@ -23,6 +23,11 @@ constexpr i64 kNewIdentifier = 50;    // in the text, beyond four bits a digit
 constexpr i64 kKnownIdentifier = 3;   // of a distance, beyond what the text would pay
 constexpr i64 kColumnOverhead = 400;  // its shape, and the tables of its streams
 
+// A sample shows only a few of the values that come again. That matters if the steps to them are
+// long, as for times in no order, so each that it does show counts several times.
+constexpr i64 kLongStep = 16;
+constexpr i64 kUnsampledRepeats = 4;
+
 // Moving tokens takes time, so a block must gain a bit for every so many bytes.
 constexpr size_t kBytesForEachBit = 256;
 // Each marker is a byte value that cannot be the code of a word.
@@ -74,14 +79,24 @@ struct Candidate {
   u64 last = kNoValue;
   u64 last_step = 0;
 
-  u32 changes = 0;
-  u32 news = 0;     // values that had not been seen
-  u32 regular = 0;  // those of them that are near the last, or are identifiers
-  i64 gain = 0;     // in bits
+  u64 least = kNoValue;
+  u64 most = 0;
 
-  // Others are sizes, durations and such. They gain a little beside a counter. By themselves they
-  // are a table of measurements, whose text has no context to break.
-  [[nodiscard]] bool is_regular() const { return 2 * regular > news; }
+  u32 changes = 0;
+  u32 unseen = 0;       // values that had not come before
+  u32 small_steps = 0;  // to those of them
+  u32 step_bits = 0;    // of all the steps to them
+  i64 saving = 0;       // in bits, on those values
+  i64 loss = 0;         // and on the others
+
+  // Whether each new value is near the last: within a 32nd of itself, and typically within a
+  // 16th of their whole range. Other numbers are sizes, durations or times in no order. They gain
+  // a little beside a counter. By themselves they are a table, whose text has no context to break.
+  [[nodiscard]] bool is_regular() const {
+    return column.kind != Kind::counter ||
+           (2 * small_steps > unseen && step_bits + 4 * unseen <= bit_count(most - least) * unseen);
+  }
+  [[nodiscard]] i64 gain() const { return saving - loss; }
   [[nodiscard]] bool is_clock() const {
     constexpr size_t kDigitsOfUnixTime = 10;
     const bool is_whole = column.digits() == column.size;
@@ -104,7 +119,7 @@ class Census {
   [[nodiscard]] const std::vector<Candidate>& candidates() const { return candidates_; }
 
  private:
-  static constexpr unsigned kSeenBits = 17;
+  static constexpr unsigned kSeenBits = 18;
 
   void add(Stretch sample) {
     size_t count = 0;
@@ -132,6 +147,8 @@ class Census {
     }
     ++own->lead;
     const bool is_new = is_unseen((value << 6 ^ token.size()) * kHashFactor);
+    own->least = std::min(own->least, value);
+    own->most = std::max(own->most, value);
     const u64 last = std::exchange(own->last, value);
     const bool follows_last = std::exchange(own->sample, sample_) == sample_;
     if (last == kNoValue || value == last) return;
@@ -140,12 +157,14 @@ class Census {
     const u64 step = zigzag(value - last);
     const bool is_steady = step == std::exchange(own->last_step, step);
     if (!is_new) {
-      own->gain += kKnownNumber - (is_steady ? 1 : bit_count(step) + kStepOverhead);
+      const i64 bits = is_steady ? 1 : bit_count(step) + kStepOverhead;
+      own->loss += (bits - kKnownNumber) * (bits > kLongStep ? kUnsampledRepeats : 1);
       return;
     }
-    own->gain += kBreak;
-    ++own->news;
-    own->regular += step < value / 32 ? 1 : 0;
+    own->saving += kBreak;
+    ++own->unseen;
+    own->small_steps += step < value / 32 ? 1 : 0;
+    own->step_bits += bit_count(step / 2);
   }
 
   void add_identifier(Token token, const Column& column) {
@@ -157,11 +176,11 @@ class Census {
     }
     ++own->lead;
     if (!is_unseen(hash_of(block_.data(), token))) {
-      own->gain -= kKnownIdentifier;
+      own->loss += kKnownIdentifier;
       return;
     }
-    own->gain += kNewIdentifier;
-    own->changes = own->regular = ++own->news;
+    own->saving += kNewIdentifier;
+    own->changes = ++own->unseen;
   }
 
   [[nodiscard]] Bytes bytes_of(Token token) const {
@@ -225,6 +244,7 @@ u8 first_marker_for(Bytes block, std::span<const Stretch> samples, size_t marker
 }  // namespace
 
 bool may_have_counters(const Survey& survey) {
+  // Prose and binary data seldom have so many by chance, and a log of 16 KiB nearly always has.
   constexpr u32 kLeastChanges = 6;
   // 16 KiB either way, or less in a short block.
   const size_t spots = survey.thorough() ? 16 : 64;
@@ -235,15 +255,15 @@ bool may_have_counters(const Survey& survey) {
 
 std::optional<Plan> make_plan(Bytes block, std::span<const Stretch> samples) {
   // With fewer new values in the samples, a gain may be chance.
-  constexpr u32 kLeastNews = 3;
+  constexpr u32 kLeastUnseen = 3;
   const Census census(block, samples);
   const auto gain_of = [&](const Candidate* own) {
-    return own->gain * static_cast<i64>(block.size()) / static_cast<i64>(census.bytes_read()) -
+    return own->gain() * static_cast<i64>(block.size()) / static_cast<i64>(census.bytes_read()) -
            kColumnOverhead;
   };
   std::vector<const Candidate*> chosen;
   for (const Candidate& own : census.candidates()) {
-    if (own.news >= kLeastNews && gain_of(&own) > 0) chosen.push_back(&own);
+    if (own.unseen >= kLeastUnseen && gain_of(&own) > 0) chosen.push_back(&own);
   }
   std::ranges::stable_sort(chosen, std::greater(), &Candidate::gain);
   chosen.resize(std::min(chosen.size(), kMostPlanned));

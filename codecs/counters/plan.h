@@ -11,8 +11,8 @@ struct Plan {
   Layout layout;
   // For each column of counters, the key_of() of its tokens. Identifiers are told by their size.
   std::vector<u32> keys;
-  // Whether a column is a time that moves in small steps. A text with one always gains. Without,
-  // the estimate can be wrong, as when a list of numbers comes twice.
+  // Whether a column is a time that moves in small steps. A text with one gains unless it repeats
+  // itself at length. Without one the estimate is less sure, and needs a trial.
   bool has_clock = false;
 };
 

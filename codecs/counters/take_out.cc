@@ -103,7 +103,7 @@ class Taker {
   };
 
   void take(std::span<const Token> tokens) {
-    // Those that may fit a column. An identifier has its place, with any counter's stencil.
+    // Only the tokens whose key or size belongs to a column. An identifier gets no value.
     std::array<Token, kMostTokens> kept;
     std::array<u32, kMostTokens> starts;
     std::array<u8, kMostTokens> columns;
@@ -239,9 +239,9 @@ class Taker {
   ScanKernels kernels_ = scan_kernels();
   MutableBytes text_;
   MutableBytes sorted_;
-  Workspace::Scope scope_;
-  MutableBytes order_;    // the column of each token
-  MutableBytes numbers_;  // its head and its tail, which are never longer than the token
+  Workspace::Scope scope_;  // the arrays above are the result, and those below end with this object
+  MutableBytes order_;      // the column of each token
+  MutableBytes numbers_;    // its head and its tail, which are never longer than the token
   std::span<Known> known_;
   unsigned known_bits_;
   std::vector<Stencil> stencils_;

@@ -13,9 +13,8 @@ using Token = records::Cell;
 inline constexpr u32 kPiece = 4 * kKiB;
 inline constexpr size_t kMostTokens = kPiece / (kShortestToken + 1) + 2;
 
-// Calls visit(tokens) for each piece of the stretch until that returns false, and returns how far
-// it came. It reads no byte outside the stretch that
-// could decide anything, and so passes over a few at each end.
+// Calls visit(tokens) for each piece of the stretch, until that returns false. Returns how far it
+// came. It skips a few bytes at each end, so that no byte outside the stretch affects a token.
 template <typename Visit>
 size_t for_each_piece(Bytes block, Stretch stretch, const ScanKernels& kernels, Visit visit) {
   constexpr u32 kMargin = 8;

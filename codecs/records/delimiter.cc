@@ -88,11 +88,13 @@ std::optional<Syntax> as_delimited_by(const Rows& rows, char delimiter) {
       delimiter == ' ' || kCommonDelimiters.find(delimiter) != kCommonDelimiters.npos;
   if (usual < (is_common ? 2U : 3U)) return {};
   // Prose has commas and spaces too, but not the same count in most lines. Nor have rows that leave
-  // out their last empty cells, but their cells are short, and no space follows the delimiter.
+  // out their last empty cells, but their cells are short, and no space follows the delimiter. A
+  // byte beyond ASCII that comes unevenly is part of the letters of some script.
   const auto agreeing = static_cast<size_t>(std::ranges::count(counts, usual));
   const bool is_even = 8 * agreeing >= (delimiter == '\t' ? 3 : 5) * rows.size();
-  const bool is_ragged = delimiter != ' ' && delimiter != ':' && counts[counts.size() / 8] >= 3 &&
-                         bytes < 24 * usual * rows.size() && spaced < rows.size();
+  const bool is_ragged = delimiter != ' ' && delimiter != ':' && static_cast<u8>(delimiter) < 128 &&
+                         counts[counts.size() / 8] >= 3 && bytes < 24 * usual * rows.size() &&
+                         spaced < rows.size();
   if (!is_even && !is_ragged) return {};
 
   // What a row has beyond these stays in its last field. In a log that is the message.
