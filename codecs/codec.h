@@ -97,6 +97,8 @@ std::span<const Codec* const> all_codecs();
 const Codec& store_codec();
 const Codec& numbers_codec();
 const Codec& records_codec();
+// The number that `records` takes for a block with floats or counts.
+const Codec& float_records_codec();
 // It wraps another method, and so is asked for by an option and not by name.
 const Codec& long_codec();
 // These wrap other methods too, and only a bare level picks them.

@@ -49,10 +49,10 @@ std::span<const Codec* const> all_decoders() {
     for (const Codec* codec : all_codecs()) {
       if (codec->lossy != nullptr) codecs.push_back(codec->lossy);
     }
-    codecs.insert(
-        codecs.end(),
-        {&long_codec(), &recoded_codec(), &counters_codec(), &filters::filtered<old_lz_codec>(),
-         &filters::filtered<old_bwt_codec>(), &filters::filtered<old_bwt_cm_codec>()});
+    codecs.insert(codecs.end(),
+                  {&long_codec(), &recoded_codec(), &counters_codec(), &float_records_codec(),
+                   &filters::filtered<old_lz_codec>(), &filters::filtered<old_bwt_codec>(),
+                   &filters::filtered<old_bwt_cm_codec>()});
     return codecs;
   });
 }

@@ -61,6 +61,8 @@ inline constexpr Ratio kCountersMargin{15, 16};
 inline constexpr Ratio kLogTableMargin{6, 5};
 // A whole block can cost the byte method a quarter less than a sample suggests, but seldom more.
 inline constexpr Ratio kClearWin{3, 4};
+// If all of a block occurs twice, it costs the byte method this much of what a sample suggests.
+inline constexpr Ratio kBeyondFarRepeats{1, 2};
 // Above this the trial cannot tell which will gain more from the rest of the block.
 inline constexpr Ratio kCloseCall{7, 8};
 // Columns gain up to an eighth more than one stream does from the rest of a block.

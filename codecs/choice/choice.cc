@@ -42,8 +42,8 @@ CodedBlock carry_out(Verdict& verdict, Bytes block, MutableBytes payload, const 
       return {&numbers_codec(),
               numbers::encode_planned(block, verdict.plan, payload, tuning, backend, workspace)};
     case Verdict::Method::records:
-      return {&records_codec(), records::encode_as(block, verdict.syntax, verdict.joins, payload,
-                                                   tuning, backend, workspace)};
+      return records::encode_as(block, verdict.syntax, verdict.joins, payload, tuning, backend,
+                                workspace);
     case Verdict::Method::lz: {
       const Codec* const lz = codec_for_level(kLastLaneLevel);
       return {lz, lz->encode(block, payload, {kLastLaneLevel}, backend, workspace)};
@@ -158,6 +158,8 @@ CodedBlock encode_block(const Codec& codec, Bytes block, MutableBytes payload, T
                                  : choice::encode_chosen(codec, block, payload, tools);
     if (coded.size != 0) return coded;
   }
+  if (&codec == &records_codec())
+    return records::encode_named(block, payload, tuning, backend, workspace);
   return {&codec, codec.encode(block, payload, tuning, backend, workspace)};
 }
 

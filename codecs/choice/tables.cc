@@ -26,10 +26,23 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& b
   const Sample sample(block, places, size, tools.workspace);
   const Encoder split = [&](Bytes text, MutableBytes payload) {
     return records::encode_as(text, syntax, table.joins, payload, tools.tuning, tools.backend,
-                              tools.workspace);
+                              tools.workspace)
+        .size;
   };
   const size_t bytes_half = sample.coded_half(bytes);
   const size_t split_half = sample.coded_half(split);
+  // Counts keep their repeats and take less time than their text, so they need gain nothing.
+  if (syntax.kind == records::Kind::counts && split_half <= bytes_half) {
+    table.sure_size = block.size();
+    return table;
+  }
+  // A matrix loses its far repeats, such as the border that two regions share. No sample shows
+  // them, and the largest blocks have the most.
+  if (syntax.kind == records::Kind::matrix && split_half <= bytes_half &&
+      budget_of(tools.tuning.level).second_coding == SecondCoding::if_close) {
+    table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kBeyondFarRepeats;
+    return table;
+  }
   // Each column has tables of its own, so a clear win on so little needs no more proof.
   if (split_half <= bytes_half * kClearWin) {
     table.sure_size = Cost(bytes_half, size / 2).size_of(block.size()) * kCloseCall;

@@ -9,7 +9,7 @@ namespace {
 enum Kind : u8 { kUtf16LittleEndian, kUtf16BigEndian, kGaps };
 
 // Stored payloads hold these, whatever later levels write.
-constexpr std::array<u8, 7> kInnerMethods{0, 14, 15, 16, 18, 19, 21};
+constexpr std::array<u8, 8> kInnerMethods{0, 14, 15, 16, 18, 19, 21, 22};
 // A mask has few symbols and no repeats, so `lz` codes it as well as any.
 constexpr Tuning kMaskTuning{.level = 1};
 

@@ -4,7 +4,9 @@
 
 #include "base/hot_loop.h"
 #include "codecs/records/bases.h"
+#include "codecs/records/counts.h"
 #include "codecs/records/decimal.h"
+#include "codecs/records/float_text.h"
 #include "codecs/records/pattern.h"
 
 namespace lanezip::records {
@@ -77,7 +79,7 @@ class DictionaryReader final : public ColumnReader {
   u8* entries_;
 };
 
-// The streams that decimals and patterns share, after their format.
+// The streams that decimals, patterns and floats share, after their format.
 class NumberReader : public ColumnReader {
  public:
   void read(std::span<Bytes> cells) final {
@@ -197,10 +199,43 @@ class PatternReader final : public NumberReader {
   size_t size_;
 };
 
+class FloatReader final : public NumberReader {
+ public:
+  FloatReader(StreamReader& reader, size_t count)
+      : format_(load<FloatFormat>(reader.bytes(sizeof(FloatFormat)).data())) {
+    require_intact(format_.is_valid(), kWrongColumn);
+    get_streams(reader, count, 1);
+  }
+
+ private:
+  void spell(const i64* values, const u8*, std::span<Bytes> cells) override {
+    static_assert(kCellBatch <= kFloatBatch);
+    spell_floats(values, format_, slots_.data(), cells);
+  }
+
+  FloatFormat format_;
+};
+
+class CountsReader final : public ColumnReader {
+ public:
+  CountsReader(StreamReader& reader, size_t count) : text_(get_counts(reader)) {
+    require_intact(count == 1, kWrongColumn);
+  }
+
+  void read(std::span<Bytes> cells) override { std::ranges::fill(cells, text_); }
+
+ private:
+  Bytes text_;
+};
+
 }  // namespace
 
-std::unique_ptr<ColumnReader> get_column(StreamReader& reader, size_t count) {
-  switch (const Form form = get_form(reader, Form::pattern)) {
+std::unique_ptr<ColumnReader> get_column(StreamReader& reader, size_t count, Form last_form) {
+  switch (const Form form = get_form(reader, last_form)) {
+    case Form::floats:
+      return std::make_unique<FloatReader>(reader, count);
+    case Form::counts:
+      return std::make_unique<CountsReader>(reader, count);
     case Form::codes:
       return std::make_unique<DictionaryReader>(reader, count);
     case Form::decimal:

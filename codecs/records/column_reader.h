@@ -18,7 +18,7 @@ class ColumnReader {
   virtual void read(std::span<Bytes> cells) = 0;
 };
 
-std::unique_ptr<ColumnReader> get_column(StreamReader& reader, size_t count);
+std::unique_ptr<ColumnReader> get_column(StreamReader& reader, size_t count, Form last_form);
 
 // What put_codes() wrote.
 class CodeReader {

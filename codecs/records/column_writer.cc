@@ -4,7 +4,9 @@
 
 #include "base/hot_loop.h"
 #include "codecs/records/bases.h"
+#include "codecs/records/counts.h"
 #include "codecs/records/decimal.h"
+#include "codecs/records/float_column.h"
 #include "codecs/records/pattern.h"
 #include "codecs/records/table.h"
 
@@ -60,23 +62,55 @@ class ColumnWriter {
   ColumnWriter(Bytes text, StreamWriter& writer)
       : text_(text.data()), size_(text.size()), writer_(writer), workspace_(writer.workspace()) {}
 
-  void put(std::span<Cell> cells) {
-    if (std::optional<DecimalFormat> format = find_decimal_format(text_, cells)) {
+  // Returns whether the cells became floats.
+  bool put(std::span<Cell> cells, const FloatCoding& floats) {
+    std::optional<DecimalFormat> decimal = find_decimal_format(text_, cells);
+    if (cells.size() <= floats.most_cells) {
+      if (const std::optional<FloatFormat> format =
+              find_float_format(text_, cells, decimal, writer_.is_hurried()))
+        return put_floats_or_codes(cells, *format, floats);
+    }
+    put_without_floats(cells, decimal);
+    return false;
+  }
+
+ private:
+  void put_without_floats(std::span<Cell> cells, std::optional<DecimalFormat>& format) {
+    if (format) {
       return put_numbers_or_codes(cells, [&](i64* values, u8* spellings) {
         read_decimals(text_, cells, *format, values, spellings);
         put_format(*format);
+        writer_.put_integers({values, cells.size()});
       });
     }
     if (const std::optional<Pattern> pattern = find_pattern(text_, cells)) {
       return put_numbers_or_codes(cells, [&](i64* values, u8* spellings) {
         read_patterned(text_, cells, *pattern, values, spellings);
         put_format(*pattern);
+        writer_.put_integers({values, cells.size()});
       });
     }
     if (!try_codes(cells, cells.size() * 2 / 5)) put_text(cells);
   }
 
- private:
+  // A float takes several bytes each time that it recurs, and a code two at most.
+  bool put_floats_or_codes(std::span<Cell> cells, const FloatFormat& format,
+                           const FloatCoding& floats) {
+    const StreamWriter::State start = writer_.state();
+    const bool has_codes = try_codes(cells, cells.size() * 2 / 5);
+    const StreamWriter::State middle = writer_.state();
+    if (has_codes && writer_.is_hurried()) return false;
+    put_numbers(cells, [&](i64* values, u8* spellings) {
+      read_floats(text_, cells, format, values, spellings);
+      put_form(Form::floats);
+      writer_.put_bytes(std::bit_cast<std::array<u8, sizeof format>>(format));
+      put_floats({values, cells.size()}, !has_codes, floats.level, floats.backend, writer_);
+    });
+    if (!has_codes) return true;
+    writer_.keep_smaller(start, middle);
+    return writer_.state().size != middle.size;
+  }
+
   void put_form(Form form) { writer_.put_varint(static_cast<u8>(form)); }
 
   void put_format(const DecimalFormat& format) {
@@ -96,7 +130,7 @@ class ColumnWriter {
     writer_.put_bytes({pattern.radix.data(), pattern.size});
   }
 
-  // `read` fills the values and spellings, and writes their format.
+  // `read` fills the values and spellings, and writes the format and the values.
   template <typename Read>
   void put_numbers(std::span<Cell> cells, Read read) {
     size_t odd = 0;
@@ -105,7 +139,6 @@ class ColumnWriter {
       const auto values = workspace_.take<i64>(cells.size());
       const MutableBytes spellings = workspace_.take<u8>(cells.size());
       read(values.data(), spellings.data());
-      writer_.put_integers(values);
       if (std::ranges::all_of(spellings, [](u8 spelling) { return spelling == 1; })) {
         return writer_.put_stream({}, Content::symbols);
       }
@@ -217,13 +250,19 @@ class ColumnWriter {
 
 }  // namespace
 
-void put_column(Bytes text, std::span<Cell> cells, StreamWriter& writer) {
-  ColumnWriter(text, writer).put(cells);
+bool put_column(Bytes text, std::span<Cell> cells, const FloatCoding& floats,
+                StreamWriter& writer) {
+  return ColumnWriter(text, writer).put(cells, floats);
+}
+
+void put_column_of_counts(Bytes text, u8 delimiter, StreamWriter& writer) {
+  writer.put_varint(static_cast<u8>(Form::counts));
+  put_counts(text, delimiter, writer);
 }
 
 size_t put_column_memory(size_t size, size_t cells, size_t writer_memory) {
   return std::max(9 * cells + writer_memory, size + put_bases_memory(size, writer_memory)) +
-         2 * Workspace::kOverhead;
+         3 * Workspace::kOverhead;
 }
 
 void put_codes(std::span<const u16> codes, size_t entries, StreamWriter& writer) {

@@ -18,7 +18,9 @@ constexpr size_t most_stream_bytes(size_t block_size) {
 }
 
 // The form of a column.
-enum class Form : u8 { lines, sized, bases, codes, decimal, pattern };
+enum class Form : u8 { lines, sized, bases, codes, decimal, pattern, floats, counts };
+// Method 19 has the forms up to this one, and method 22 has all.
+inline constexpr Form kLastFormOf19 = Form::pattern;
 
 // A code takes one byte, or two with the higher first. 0 stands for the next entry not yet used,
 // and any other for the entry before that number.

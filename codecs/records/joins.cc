@@ -100,6 +100,7 @@ std::map<Names, std::vector<Values>> sample_rows(Bytes text, const Syntax& synta
 }  // namespace
 
 Joins find_joins(Bytes text, const Syntax& syntax, Workspace& workspace) {
+  if (syntax.kind == Kind::matrix || syntax.kind == Kind::counts) return {};
   auto kinds = sample_rows(text, syntax, workspace);
   const auto rows_of = [](const auto& kind) {
     return kind.second.empty() ? 0 : kind.second[0].hashes.size();

@@ -3,17 +3,23 @@
 
 #include "codecs/codec.h"
 #include "codecs/records/joins.h"
+#include "codecs/stages/nested.h"
 
 namespace lanezip::records {
 
 // From the block's survey alone.
 std::optional<Syntax> syntax_of(Bytes block, int level);
 
-// Returns the size of the payload, or 0 if it does not fit. It needs DefaultFloatingPoint.
-size_t encode_as(Bytes block, const Syntax& syntax, const Joins& joins, MutableBytes payload,
-                 Tuning tuning, const Backend& backend, Workspace& workspace);
+// As the method does when it is named. It writes method 22 if the block has floats or counts, and
+// else 19. A part of a long block is always 19, as 1.1 would take any other there for damage.
+CodedBlock encode_named(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,
+                        Workspace& workspace);
 
-// The same for a block of --long, in less memory. Only a few long cells of bases are sure to fit.
+// The same with a known syntax. It needs DefaultFloatingPoint.
+CodedBlock encode_as(Bytes block, const Syntax& syntax, const Joins& joins, MutableBytes payload,
+                     Tuning tuning, const Backend& backend, Workspace& workspace);
+
+// Method 19 for a block of --long, in less memory. Only a few long cells of bases are sure to fit.
 size_t encode_long(Bytes block, const Syntax& syntax, MutableBytes payload, Tuning tuning,
                    const Backend& backend, Workspace& workspace);
 size_t encode_long_memory(size_t size, Tuning tuning, const Backend& backend);

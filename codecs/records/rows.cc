@@ -88,7 +88,7 @@ inline u8* append(u8* out, const u8* end, Bytes gap, Bytes cell) {
 
 }  // namespace
 
-void write_rows(StreamReader& reader, MutableBytes block) {
+void write_rows(StreamReader& reader, MutableBytes block, Form last_form) {
   const size_t rows = reader.varint(block.size());
   std::vector<Cursor> cursors(reader.varint(std::min(block.size(), kMostColumns)));
   const Bytes stored = reader.stream();
@@ -99,7 +99,7 @@ void write_rows(StreamReader& reader, MutableBytes block) {
   require_intact(templates.entries() == starts.size(), kWrongRows);
   count_cells(templates, rows, starts, steps, block.size());
   for (Cursor& cursor : cursors) {
-    cursor.reader = get_column(reader, cursor.left);
+    cursor.reader = get_column(reader, cursor.left, last_form);
     cursor.cells.back() = stored.first(0);
   }
   require_intact(reader.empty(), "there is more coded data than its block needs");

@@ -2,11 +2,17 @@
 
 #include <algorithm>
 
+#include "codecs/records/matrix.h"
+
 namespace lanezip::records {
 namespace {
 
 // The names of a sequence's fields. Those below are the words of its title.
 enum : u32 { kMostWords = 24, kTitle = kMostWords, kBases, kSecondTitle, kQualities };
+// Those of a matrix. The first number of a list is often unlike the rest, as x is unlike y.
+enum : u32 { kEntry, kFirstEntry, kLabel, kProse };
+// A line of a matrix is cut into rows of so many fields, so any length takes few templates.
+constexpr size_t kEntriesInRow = 64;
 // Further elements of a JSON array stay together in one field.
 constexpr u32 kMostElements = 8;
 
@@ -14,7 +20,7 @@ std::array<u8, 3> marked_bytes(const Syntax& syntax) {
   const u8 end = syntax.line_end;
   if (syntax.kind == Kind::delimited) return {end, '"', syntax.delimiter};
   if (syntax.kind == Kind::json_lines || syntax.kind == Kind::json_objects) return {end, '"', '\\'};
-  return {end, end, end};
+  return {end, end, syntax.kind == Kind::matrix ? syntax.delimiter : end};
 }
 
 bool is_word_byte(u8 byte) {
@@ -76,6 +82,7 @@ u32 Splitter::split_first(u32 begin) {
   count_ = 0;
   is_plain_ = false;
   if (syntax_.kind == Kind::fasta) return split_fasta(begin);
+  if (syntax_.kind == Kind::matrix) return split_matrix(begin);
   u32 end = begin;
   if (syntax_.kind == Kind::json_objects) {
     do {
@@ -101,6 +108,8 @@ u32 Splitter::split(u32 begin) {
       return split_fastq(begin);
     case Kind::fasta:
       return split_fasta(begin);
+    case Kind::matrix:
+      return split_matrix(begin);
     default:
       return split_delimited(begin);
   }
@@ -277,6 +286,35 @@ u32 Splitter::split_fasta(u32 begin) {
   const bool is_title = text_[begin] == '>';
   add(is_title ? begin + 1 : begin, before_line_end(begin, newline), is_title ? kTitle : kBases);
   return after(newline);
+}
+
+// Fields that are no numbers, such as a header or the keys of an object, run together and end the
+// row. A short one among numbers is a missing value, and keeps its place.
+u32 Splitter::split_matrix(u32 begin) {
+  const u8 delimiter = syntax_.delimiter;
+  bool starts_line = begin == 0 || text_[begin - 1] == syntax_.line_end;
+  for (bool in_prose = false; count_ != kEntriesInRow; starts_line = false) {
+    u32 end = begin;
+    while (delimiter == ' ' && end != size_ && text_[end] == ' ') ++end;
+    end = next_mark(end);
+    const Cell cell = without_brackets(text_, {begin, end}, delimiter);
+    const bool is_number = cell.size() != 0 && is_digit(text_[cell.end - 1]) &&
+                           text_[cell.begin] <= '9' && text_[cell.begin] != '"';
+    if (in_prose) {
+      if (is_number) break;
+      fields_[count_ - 1].cell.end = cell.end;
+    } else if (starts_line) {
+      add(cell.begin, cell.end, kLabel);
+    } else if (is_number || cell.size() <= 4) {
+      add(cell.begin, cell.end, text_[cell.begin - 1] == '[' ? kFirstEntry : kEntry);
+    } else {
+      add(cell.begin, cell.end, kProse);
+      in_prose = true;
+    }
+    begin = after(end);
+    if (end == size_ || text_[end] != delimiter) break;
+  }
+  return begin;
 }
 
 }  // namespace lanezip::records

@@ -58,6 +58,7 @@ class Splitter {
   u32 split_json(u32 begin);
   u32 split_fastq(u32 begin);
   u32 split_fasta(u32 begin);
+  u32 split_matrix(u32 begin);
 
   const u8* text_;
   u32 size_;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "codecs/records/delimiter.h"
+#include "codecs/records/matrix.h"
 
 namespace lanezip::records {
 namespace {
@@ -158,7 +159,8 @@ std::optional<Syntax> syntax_of_lines(std::string_view text, const Lines& all) {
     if (auto syntax = as_delimited_by(lines, ':')) return syntax;
   }
   const bool is_one_column = mostly(lines, [](std::string_view line) {
-    return line.find_first_not_of("0123456789.+-:TZ ") == line.npos &&
+    line.remove_prefix(std::min(line.find_first_not_of(' '), line.size() - 1));
+    return line.find_first_not_of("0123456789.+-:TZ eE") == line.npos &&
            std::ranges::count(line, ' ') <= 1;
   });
   return is_one_column ? Syntax{.quoted = {false}} : std::optional<Syntax>();
@@ -175,6 +177,7 @@ bool are_bases(Bytes bytes) {
 }
 
 std::optional<Syntax> find_syntax(Bytes window) {
+  if (std::optional<Syntax> matrix = as_matrix(window)) return matrix;
   const std::string_view text(reinterpret_cast<const char*>(window.data()), window.size());
   for (const char line_end : {'\n', '\r'}) {
     const Lines lines = lines_of(text, line_end);

@@ -15,7 +15,9 @@ enum class Kind : u8 {
   json_lines,
   json_objects,  // in an array, or one after another, with line ends anywhere or nowhere
   fastq,
-  fasta
+  fasta,
+  counts,  // a matrix of integers up to 255
+  matrix   // long lines or lists of like numbers
 };
 
 // A row with more fields leaves the rest in its last.
@@ -24,7 +26,7 @@ inline constexpr size_t kMostFields = 512;
 struct Syntax {
   Kind kind = Kind::delimited;
   u8 line_end = '\n';          // or a lone '\r'
-  u8 delimiter = ',';          // delimited. A space stands for any number of them
+  u8 delimiter = ',';          // delimited or a matrix. A space stands for any number of them
   size_t fields = 1;           // delimited or fixed width
   std::vector<bool> quoted{};  // delimited: the fields whose quotes are not part of their value
   std::vector<u32> ends{};     // fixed width: of each field

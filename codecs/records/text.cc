@@ -8,15 +8,13 @@
 #include <hwy/foreach_target.h>
 
 #include "base/per_target.h"
-#include "base/vectors-inl.h"
+#include "codecs/records/digits-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::records::HWY_NAMESPACE {
 namespace {
 
 using namespace lanezip::HWY_NAMESPACE;
-
-constexpr u64 kEightDigits = 100'000'000;
 
 void mark(Bytes text, std::array<u8, 3> wanted, u64* bits) {
   for (size_t at = 0; at < text.size(); at += 64) {
@@ -30,19 +28,6 @@ void mark(Bytes text, std::array<u8, 3> wanted, u64* bits) {
     }
     *bits++ = word;
   }
-}
-
-// Each byte holds a digit's value, the first the highest.
-HWY_INLINE u64 value_of(hn::Vec<hn::Full128<u8>> digits) {
-  const hn::Full128<u16> d16;
-  const hn::Full128<u32> d32;
-  const hn::Full128<u64> d64;
-  const auto twos = hn::BitCast(
-      d32, hn::ShiftRight<8>(hn::Mul(hn::BitCast(d16, digits), hn::Set(d16, 10 << 8 | 1))));
-  const auto fours = hn::ShiftRight<16>(hn::Mul(twos, hn::Set(d32, 100 << 16 | 1)));
-  const auto eights = hn::Add(hn::MulEven(fours, hn::Set(d32, 10'000)),
-                              hn::ShiftRight<32>(hn::BitCast(d64, fours)));
-  return hn::GetLane(eights) * kEightDigits + hn::GetLane(hn::Shuffle01(eights));
 }
 
 void read_digits(const u8* text, std::span<const Cell> cells, u8 point, Digits* digits) {

@@ -66,6 +66,19 @@ CASES: dict[str, tuple[Callable[[], bytes], str, set[str]]] = {
         "--method records -9",
         {"column of bases", "column of sized", "cell again", "repeat"},
     ),
+    "records floats": (
+        originals.printed_floats,
+        "",
+        {"odd cell", "decimal float", "plain float", "scientific float"}
+        | {f"{how} float{bits}" for how in ("shortest", "rounded") for bits in (32, 64)},
+    ),
+    "records matrix": (originals.embeddings, "-2", {"column of floats"}),
+    "records counts": (originals.pixel_counts, "--method records", {"column of counts"}),
+    "recoded floats": (
+        lambda: originals.printed_floats().decode().encode("utf-16-le"),
+        "",
+        {"UTF-16 little", "column of floats"},
+    ),
     "recoded little": (lambda: originals.wide_table("utf-16-le"), "-2", {"UTF-16 little"}),
     "recoded big": (lambda: originals.wide_table("utf-16-be"), "", {"UTF-16 big"}),
     "recoded gaps": (originals.gappy_series, "", {"gaps"}),

@@ -14,12 +14,14 @@ namespace {
 Data split_as(const records::Syntax& syntax, const Data& text, int level) {
   const DefaultFloatingPoint rules;
   const Backend& backend = find_backend("cpu");
+  const Tuning tuning{.level = level, .inner = codec_for_level(level)};  // keeps to method 19
   Padded input(text);
   Padded<u8> payload(2 * text.size() + 9999);
   Workspace workspace(records_codec().encode_memory(text.size(), {level}, backend));
   return payload.first(records::encode_as(input.span(), syntax,
                                           records::find_joins(input.span(), syntax, workspace),
-                                          payload.span(), {level}, backend, workspace));
+                                          payload.span(), tuning, backend, workspace)
+                           .size);
 }
 
 TEST(Records, TextKernelsAgreeWithTheReference) {

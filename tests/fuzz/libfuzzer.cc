@@ -33,7 +33,7 @@ void list_runs() {
     if (target.run != fuzz_payload) std::cout << target.name << '\n';
   }
   for (const Codec* codec : methods()) {
-    if (codec != &store_codec() && codec->encode != nullptr)
+    if (codec != &store_codec() && codec != &float_records_codec() && codec->encode != nullptr)
       std::cout << "payload:" << codec->name << '\n';
   }
 }

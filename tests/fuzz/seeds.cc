@@ -59,6 +59,7 @@ std::vector<Data> datasets(size_t size) {
   std::vector<Data> blocks;
   for (const test::Sample& array : test::arrays(size)) blocks.push_back(array.data);
   for (const test::Sample& table : test::tables(size / 50)) blocks.push_back(table.data);
+  for (const test::Sample& table : test::float_tables(size / 50)) blocks.push_back(table.data);
   return blocks;
 }
 

@@ -100,6 +100,9 @@ def datasets(tool: Tool) -> Iterator[tuple[str, Golden]]:
     yield "recoded-gaps", tool.pack(originals.gappy_series())
     for level in (3, 5, 9):
         yield f"counters-level-{level}", tool.pack(originals.log(), f"-{level}")
+    yield "m22-records-floats", tool.pack(originals.printed_floats())
+    yield "m22-records-matrix", tool.pack(originals.embeddings())
+    yield "m22-records-counts", tool.pack(originals.pixel_counts(), "--method records")
     yield "numbers-copy", tool.pack(originals.tied_arrays(), "--method numbers")
     for level in (1, 5, 9):
         yield f"numbers-level-{level}", tool.pack(originals.terrain(), f"-{level}")

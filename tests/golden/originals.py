@@ -209,6 +209,53 @@ def table() -> bytes:
     return b"".join(rows)
 
 
+def as_float32(value: float) -> float:
+    return float(struct.unpack("f", struct.pack("f", value))[0])
+
+
+def shortest_float32(value: float) -> str:
+    texts = (f"{value:.{digits}g}" for digits in range(1, 10))
+    return next(text for text in texts if as_float32(float(text)) == value)
+
+
+def printed_floats() -> bytes:
+    """A column for each type of float, in several notations, with zeros and a missing value."""
+    generator = random.Random(1)
+    rows = []
+    for i in range(220):
+        a, b, c, d, e, f = (
+            (generator.random() - 0.5) * 10.0 ** generator.randint(-7, 7) * (i % 50 != 9)
+            for _ in range(6)
+        )
+        cells = (
+            f"{as_float32(a):.18e}",
+            "nan" if i % 41 == 0 else repr(b),
+            f"{c * 1e200:+.17g}",
+            shortest_float32(as_float32(d / 1e12)),
+            f"{e:14.5E}".replace(".", ","),
+            f"{f:.12g}".replace("e+", "e").replace("-0.", "-.").removeprefix("0"),
+        )
+        rows.append("\t".join(cells) + "\n")
+    return "".join(rows).encode()
+
+
+def embeddings() -> bytes:
+    """As numpy.savetxt writes float32, in rows of more than 512 fields."""
+    generator = random.Random(1)
+    rows = ([as_float32(generator.random() - 0.5) for _ in range(520)] for _ in range(2))
+    return "".join(",".join(f"{value:.18e}" for value in row) + "\n" for row in rows).encode()
+
+
+def pixel_counts() -> bytes:
+    """Mostly zeros, some in runs of more than 255, under a header. One count is too large."""
+    generator = random.Random(1)
+    rows = [b"label,pixels\n"]
+    for i in range(16):
+        counts = [0] * 300 + [generator.randrange(256) * (j % 28 < 4) for j in range(300)]
+        rows.append(b",".join(b"%d" % count for count in [i, *counts, 250 + i]) + b"\n")
+    return b"".join(rows)
+
+
 def wide_table(encoding: str) -> bytes:
     """With units of every length, half of a surrogate pair, and an odd byte at the end."""
     title = "\ufeffPre\u00e7os \u20ac \U0001f4c8 \ud800\r\n"

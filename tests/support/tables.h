@@ -1,6 +1,7 @@
 // Seeded tables and sequences, as text.
 #pragma once
 
+#include <charconv>
 #include <random>
 
 #include "tests/support/samples.h"
@@ -81,6 +82,28 @@ inline Data fastq(size_t reads) {
             qualities + "\n";
   }
   return from_string(text);
+}
+
+// Lines of floats as numpy.savetxt writes float32, or with `as_counts` of sparse small integers.
+inline Data matrix(size_t lines, size_t fields, bool as_counts = false) {
+  std::mt19937 random(1);
+  std::vector<Row> rows(lines, Row(fields));
+  for (Row& row : rows) {
+    for (std::string& cell : row) {
+      std::array<char, 32> text{};
+      const float value = static_cast<float>(static_cast<i32>(random())) / 0x1p33F;
+      std::to_chars(text.data(), &text.back(), value, std::chars_format::scientific, 18);
+      cell = as_counts ? std::to_string(random() % 4 == 0 ? random() % 256 : 0) : text.data();
+    }
+  }
+  return delimited(rows);
+}
+
+// Those that take method 22, named and sized as tables() are.
+inline std::vector<Sample> float_tables(size_t count) {
+  return {{"2 columns, comma, with floats", matrix(count, 2)},
+          {"matrix, with floats", matrix(count / 20, 40)},
+          {"matrix of counts", matrix(count / 5, 100, true)}};
 }
 
 // One of each syntax, named as `-l -v` describes it, of some 50 bytes for each row.

@@ -155,8 +155,8 @@ def decode_payload(method: int, payload: bytes, size: int, seen: set[str]) -> by
         return decode_long(payload, size, seen)
     if method == 18:
         return numbers.decode(payload, size, seen, partial(decode_payload, seen=seen))
-    if method == 19:
-        return records.decode(payload, seen, partial(decode_payload, seen=seen))
+    if method in (19, 22):
+        return records.decode(payload, method, seen, partial(decode_payload, seen=seen))
     if method == 20:
         return recoded.decode(payload, size, seen, partial(decode_payload, seen=seen))
     if method == 21:

@@ -24,7 +24,7 @@ def decode(payload: bytes, size: int, seen: set[str], nested: Nested) -> bytes:
 
     def inner(inner_size: int) -> bytes:
         (method,) = cursor.take(1)
-        require(method in (0, 14, 15, 16, 18, 19, 21), "the inner method is known")
+        require(method in (0, 14, 15, 16, 18, 19, 21, 22), "the inner method is known")
         return nested(method, cursor.data, inner_size)
 
     (kind,) = cursor.take(1)

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from . import ans, numbers
+from . import ans, floats, numbers
 from .bits import Bits, require
 from .repeats import read_coded_list, restore_repeats
 
-FORMS = ["lines", "sized", "bases", "codes", "decimal", "pattern"]
+FORMS = ["lines", "sized", "bases", "codes", "decimal", "pattern", "floats", "counts"]
 
 
 class Cursor:
@@ -50,8 +50,9 @@ def fill_pattern(value: int, least: bytes, radixes: bytes) -> bytes:
 
 
 class Table(Cursor):
-    def __init__(self, payload: bytes, seen: set[str], nested: numbers.Nested) -> None:
+    def __init__(self, payload: bytes, method: int, seen: set[str], nested: numbers.Nested) -> None:
         super().__init__(payload)
+        self.forms = FORMS if method == 22 else FORMS[:6]
         self.seen = seen
         self.nested = nested
 
@@ -101,8 +102,24 @@ class Table(Cursor):
                 text[at] ^= flip
         return bytes(text)
 
+    def counts(self) -> bytes:
+        delimiter, size = self.take(1), self.varint()
+        counts, zeros, others = self.stream(), Cursor(self.stream()), Cursor(self.stream())
+        text = bytearray()
+        for count in counts:
+            if count:
+                text += delimiter + b"%d" % count
+            elif run := zeros.take(1)[0]:
+                text += (delimiter + b"0") * run
+            else:
+                text += others.take(others.varint())
+        require(len(text) == size and not zeros.data + others.data, "counts fill their text")
+        return bytes(text)
+
     def column(self, count: int) -> list[bytes]:
-        form = FORMS[self.varint()]
+        number = self.varint()
+        require(number < len(self.forms), "the method has the form")
+        form = self.forms[number]
         self.seen.add(f"column of {form}")
         if form == "lines":
             return self.stream().split(b"\n")[:count]
@@ -114,7 +131,12 @@ class Table(Cursor):
             size, codes = self.codes(count)
             entries = self.column(size)
             return [entries[code] for code in codes]
-        if form == "decimal":
+        if form == "counts":
+            require(count == 1, "counts are one cell")
+            return [self.counts()]
+        if form == "floats":
+            notation = floats.Format(*self.take(11))
+        elif form == "decimal":
             point, decimals = self.take(1), self.varint()
             spellings = [self.take(4) for _ in range(self.varint())]
         else:
@@ -127,6 +149,8 @@ class Table(Cursor):
             if pick == 0:
                 self.seen.add("odd cell")
                 cells.append(next(odd))
+            elif form == "floats":
+                cells.append(floats.spell(value, notation, self.seen))
             elif form == "decimal":
                 cells.append(spell(value, point, decimals, spellings[pick - 1]))
             else:
@@ -134,8 +158,8 @@ class Table(Cursor):
         return cells
 
 
-def decode(payload: bytes, seen: set[str], nested: numbers.Nested) -> bytes:
-    table = Table(payload, seen, nested)
+def decode(payload: bytes, method: int, seen: set[str], nested: numbers.Nested) -> bytes:
+    table = Table(payload, method, seen, nested)
     _, _, row_count, column_count = (table.varint() for _ in range(4))
     stored = Cursor(table.stream())
     templates: list[list[tuple[bytes, int]]] = []
