@@ -87,7 +87,8 @@ struct Candidate {
   u32 small_steps = 0;  // to those of them
   u32 step_bits = 0;    // of all the steps to them
   i64 saving = 0;       // in bits, on those values
-  i64 loss = 0;         // and on the others
+  i64 loss = 0;         // and on the others, if the step is short
+  i64 long_loss = 0;
 
   // Whether each new value is near the last: within a 32nd of itself, and typically within a
   // 16th of their whole range. Other numbers are sizes, durations or times in no order. They gain
@@ -96,7 +97,9 @@ struct Candidate {
     return column.kind != Kind::counter ||
            (2 * small_steps > unseen && step_bits + 4 * unseen <= bit_count(most - least) * unseen);
   }
-  [[nodiscard]] i64 gain() const { return saving - loss; }
+  [[nodiscard]] i64 gain() const {
+    return saving - loss - long_loss * (is_regular() ? 1 : kUnsampledRepeats);
+  }
   [[nodiscard]] bool is_clock() const {
     constexpr size_t kDigitsOfUnixTime = 10;
     const bool is_whole = column.digits() == column.size;
@@ -158,7 +161,7 @@ class Census {
     const bool is_steady = step == std::exchange(own->last_step, step);
     if (!is_new) {
       const i64 bits = is_steady ? 1 : bit_count(step) + kStepOverhead;
-      own->loss += (bits - kKnownNumber) * (bits > kLongStep ? kUnsampledRepeats : 1);
+      (bits > kLongStep ? own->long_loss : own->loss) += bits - kKnownNumber;
       return;
     }
     own->saving += kBreak;
