@@ -40,7 +40,7 @@ def identifiers(shape: bytes, heads: bytes, tails: Cursor, upper: bool) -> Itera
 
 
 def decode(payload: bytes, seen: set[str], nested: Nested) -> bytes:
-    reader = Table(payload, seen, nested)
+    reader = Table(payload, 21, seen, nested)
     (first,) = reader.take(1)
     layout = [(reader.varint(), reader.take(reader.varint())) for _ in range(reader.varint())]
     text = reader.stream()
