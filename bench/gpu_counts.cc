@@ -1,12 +1,13 @@
 // Runs one full batch of a GPU kernel on a simulated card, and prints what its launches did. These
 // are counts, and say nothing about the speed of any GPU.
 //
-//   gpu_counts sort|invert|copies|matches|lz|numbers FILE [CARD [MIB]]
+//   gpu_counts sort|invert|copies|matches|lz|numbers FILE [CARD [MIB [DTYPE]]]
 //
 // The last two code whole blocks at level 1, from device memory to device memory, in both
-// directions.
+// directions. With a DTYPE no method is named, and that is the type hint.
 #include <algorithm>
 #include <cstdio>
+#include <ctime>
 #include <fstream>
 #include <map>
 
@@ -76,24 +77,20 @@ struct Totals {
   }
 };
 
-// A launch keeps no more SMs busy than it has thread blocks, and no more than would finish its
-// work in the time of its longest warp.
-u64 busy_multiprocessors(const simulator::LaunchCounts& launch) {
-  return std::min(launch.blocks, launch.warp_instructions / std::max<u64>(launch.longest_warp, 1));
-}
-
-void report(const simulator::Counts& counts, double size) {
+void report(const simulator::Counts& counts, double size, size_t callers_memory = 0) {
   Totals all;
   std::map<std::string, Totals> kernels;
   for (const simulator::LaunchCounts& launch : counts.launches) {
     all.add(launch);
     kernels[launch.kernel].add(launch);
   }
-  std::printf("launches  instructions/byte  sectors/byte | largest: blocks  longest warp\n");
+  std::printf(
+      "launches  instructions/byte  sectors/byte | largest: warps/SM | longest warp: instructions  "
+      "dependent loads\n");
   const auto print = [&](const std::string& name, const Totals& totals) {
-    std::printf("%8.0f %18.2f %13.2f %17lu %13lu  %.70s\n", totals.launches,
-                totals.instructions / size, totals.sectors / size, totals.largest.blocks,
-                totals.largest.longest_warp, name.c_str());
+    std::printf("%8.0f %18.2f %13.2f %19.1f %28lu %16lu  %.70s\n", totals.launches,
+                totals.instructions / size, totals.sectors / size, totals.largest.warps_for_each_sm,
+                totals.largest.longest_warp, totals.largest.dependent_loads, name.c_str());
   };
   for (const auto& [name, totals] : kernels) print(name, totals);
   print("all", all);
@@ -102,40 +99,56 @@ void report(const simulator::Counts& counts, double size) {
   for (const simulator::LaunchCounts& launch : counts.launches) {
     const bool matters = static_cast<double>(launch.warp_instructions) > all.instructions / 50 ||
                          static_cast<double>(launch.sectors) > all.sectors / 50;
-    if (matters && busy_multiprocessors(launch) < busy_multiprocessors(*narrowest)) {
-      narrowest = &launch;
-    }
+    if (matters && launch.warps_for_each_sm < narrowest->warps_for_each_sm) narrowest = &launch;
   }
   std::printf(
-      "Of the launches with over 2%% of the work, the narrowest can keep %lu SMs busy: %s\n",
-      busy_multiprocessors(*narrowest), narrowest->kernel.c_str());
-  std::printf("%lu waits, %.4f bytes a byte over the bus, %.2f of device memory\n",
+      "Of the launches with over 2%% of the work, the narrowest has %.1f warps for each SM: %s\n",
+      narrowest->warps_for_each_sm, narrowest->kernel.c_str());
+  const simulator::Resources held = simulator::resources();
+  std::printf("%lu waits, %.4f bytes a byte over the bus, pools of %.2f on the device\n",
               counts.host_waits,
               static_cast<double>(counts.bytes_uploaded + counts.bytes_downloaded) / size,
-              static_cast<double>(simulator::resources().peak_device_bytes) / size);
+              static_cast<double>(held.device_bytes - callers_memory) / size);
 }
 
-void code_whole_blocks(const std::string& method, Bytes input) {
-  const Options options{.level = 1, .method = method};
+double cpu_seconds() {
+  return static_cast<double>(std::clock()) / CLOCKS_PER_SEC;
+}
+
+// The first call grows the pools, and the second is counted.
+void code_whole_blocks(const Options& options, Bytes input) {
   const Resources resources{.backend = "cpu"};
-  cuda::Context context(0, {}, false);
+  cuda::Context buffers(0, {}, false);
   const size_t capacity = compress_bound(input.size(), options);
-  const auto plain = context.guest().allocate(input.size());
-  const auto packed = context.guest().allocate(capacity);
-  const cuda::Call call{context.guest(), nullptr, resources};
-  // Growing a pool waits for the stream, which is no part of a batch.
-  call.run({block_device_memory(input.size(), true) + input.size() / 4, 4 * input.size() + kMiB},
-           [](BlockDevice&) {});
-  call.upload(input, plain.get());
-  simulator::take_counts();
+  const auto plain = buffers.guest().allocate(input.size());
+  const auto packed = buffers.guest().allocate(capacity);
+  cuda::Call{buffers.guest(), nullptr, resources}.upload(input, plain.get());
+  const auto count = [&](const char* title, const std::function<void(cuda::Context&)>& call) {
+    const size_t before = simulator::resources().device_bytes;
+    cuda::Context context(0, {}, false);
+    simulator::settings().counts_loads = false;
+    call(context);
+    simulator::settings().counts_loads = true;
+    simulator::take_counts();
+    const double start = cpu_seconds();
+    call(context);
+    const double seconds = cpu_seconds() - start;
+    const simulator::Counts counts = simulator::take_counts();
+    const auto size = static_cast<double>(input.size());
+    std::printf("%s\n", title);
+    report(counts, size, before);
+    std::printf("The host took %.4f ns a byte of CPU time\n\n",
+                1e9 * (seconds - counts.card_seconds) / size);
+  };
   cuda::Item item{plain.get(), input.size(), packed.get(), capacity};
-  context.compress({&item, 1}, options, resources, nullptr);
-  std::printf("Encoding, unchecked, to %zu bytes\n", item.output_size);
-  report(simulator::take_counts(), static_cast<double>(input.size()));
+  count("Encoding, unchecked", [&](cuda::Context& context) {
+    context.compress({&item, 1}, options, resources, nullptr);
+  });
+  std::printf("%zu bytes\n\n", item.output_size);
   item = {packed.get(), item.output_size, plain.get(), input.size()};
-  context.decompress({&item, 1}, resources, nullptr);
-  std::printf("\nDecoding\n");
-  report(simulator::take_counts(), static_cast<double>(input.size()));
+  count("Decoding", [&](cuda::Context& context) {
+    context.decompress({&item, 1}, resources, nullptr);
+  });
 }
 
 void run(const std::vector<std::string>& arguments) {
@@ -144,7 +157,7 @@ void run(const std::vector<std::string>& arguments) {
   const bool whole = arguments.size() >= 2 && (arguments[0] == "lz" || arguments[0] == "numbers");
   if (!whole && (arguments.size() < 2 || !kernels.contains(arguments[0]))) {
     throw std::invalid_argument(
-        "usage: gpu_counts sort|invert|copies|matches|lz|numbers FILE [CARD [MIB]]");
+        "usage: gpu_counts sort|invert|copies|matches|lz|numbers FILE [CARD [MIB [DTYPE]]]");
   }
   simulator::settings().cards = {
       simulator::card_named(arguments.size() > 2 ? arguments[2] : "rtx4090")};
@@ -155,7 +168,12 @@ void run(const std::vector<std::string>& arguments) {
       file.read(reinterpret_cast<char*>(input.data()), static_cast<std::streamsize>(most))
           .gcount());
   if (size == 0) throw std::invalid_argument("cannot read " + arguments[1]);
-  if (whole) return code_whole_blocks(arguments[0], input.first(size));
+  if (whole) {
+    const Options options = arguments.size() > 4 ? Options{.level = 1, .dtype = arguments[4]}
+                                                 : Options{.level = 1, .method = arguments[0]};
+    return code_whole_blocks(options, input.first(size));
+  }
+  simulator::settings().counts_loads = true;
 
   constexpr size_t kBlockSize = 2 * kMiB;
   std::vector<Bytes> blocks;

@@ -100,6 +100,14 @@ class CudaRuntime : public Runtime {
 
   void abandon_launch() noexcept override { launching_.reset(); }
 
+  [[nodiscard]] size_t free_memory() const {
+    const Context::Current current(*context_);
+    size_t free = 0;
+    size_t total = 0;
+    check(cudaMemGetInfo(&free, &total), "measure the free memory");
+    return free;
+  }
+
   [[nodiscard]] void* stream() const override { return stream_; }
   [[nodiscard]] bool alive() const { return context_->alive(); }
 

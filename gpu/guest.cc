@@ -38,6 +38,11 @@ class GuestRuntime final : public CudaRuntime {
     clean_up([&] { allocator_.release(memory); });
   }
 
+  // A program's allocator may hold memory that CUDA counts as taken, so only it can tell.
+  [[nodiscard]] size_t free_memory() const {
+    return allocator_.allocate ? ~size_t{0} / 2 : CudaRuntime::free_memory();
+  }
+
  private:
   Allocator allocator_;
 };
@@ -53,6 +58,17 @@ class CudaGuest final : public Guest {
     throw Error(ErrorCode::invalid_argument, "a buffer is on device " + std::to_string(device) +
                                                  ", and the context on device " +
                                                  std::to_string(device_));
+  }
+
+  bool try_reserve(BatchMemory memory) override {
+    const size_t held = queue_.capacity().device;
+    if (memory.device > held && memory.device > (held + runtime_.free_memory()) / 2) return false;
+    try {
+      queue_.reserve(memory);
+    } catch (const Error&) {
+      return false;
+    }
+    return true;
   }
 
   void run(void* stream, BatchMemory memory,

@@ -23,6 +23,8 @@ class Guest {
 
   // Throws ErrorCode::invalid_argument for memory of another card.
   [[nodiscard]] virtual bool holds(const void* pointer) const = 0;
+  // Grows the pools, unless that fails or would take over half of the card's free memory.
+  virtual bool try_reserve(BatchMemory memory) = 0;
   // Runs one batch after all that is on the stream, and waits for it. The pools are kept.
   virtual void run(void* stream, BatchMemory memory,
                    const std::function<void(BlockDevice&)>& work) = 0;

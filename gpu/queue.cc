@@ -72,4 +72,37 @@ void Queue::synchronize() {
   runtime_.synchronize();
 }
 
+MutableBytes Staging::borrow(size_t size) {
+  if (free() == 0 && borrowed_ != 0) wait();
+  // With none left even then, Queue::staging() throws.
+  size = std::clamp<size_t>(free(), 1, size);
+  u8* const start = queue_.staging(used_ + free() - std::min(size, free()), size);
+  borrowed_ += size;
+  return {start, size};
+}
+
+void Staging::send(u8* device, Bytes from) {
+  while (!from.empty()) {
+    const MutableBytes pinned = borrow(from.size());
+    std::memcpy(pinned.data(), from.data(), pinned.size());
+    queue_.upload(std::exchange(device, device + pinned.size()), pinned.data(), pinned.size());
+    from = from.subspan(pinned.size());
+  }
+}
+
+void Staging::fetch(MutableBytes to, const u8* device) {
+  while (!to.empty()) {
+    const MutableBytes pinned = borrow(to.size());
+    queue_.download(pinned.data(), std::exchange(device, device + pinned.size()), pinned.size());
+    fetched_.emplace_back(pinned, to.data());
+    to = to.subspan(pinned.size());
+  }
+}
+
+void Staging::wait() {
+  queue_.synchronize();
+  for (const auto& [pinned, to] : std::exchange(fetched_, {})) std::ranges::copy(pinned, to);
+  borrowed_ = 0;
+}
+
 }  // namespace lanezip::gpu

@@ -2,6 +2,8 @@
 // reused from batch to batch. While one queue copies, another of the same device computes.
 #pragma once
 
+#include <vector>
+
 #include "gpu/runtime.h"
 
 namespace lanezip::gpu {
@@ -72,7 +74,9 @@ class Queue {
   Counters counters_;
 };
 
-// Hands out a queue's pinned memory for one batch.
+// Hands out a queue's pinned memory for one batch. What take() gives comes from the start, and
+// stays. Transfers borrow from the end until the next wait, and wait by themselves when the two
+// ends meet.
 class Staging {
  public:
   explicit Staging(Queue& queue) : queue_(queue) {}
@@ -80,16 +84,29 @@ class Staging {
   template <typename T>
   std::span<T> take(size_t count) {
     const size_t size = round_up(count * sizeof(T), 64);
+    if (borrowed_ != 0 && size > free()) wait();
     T* const start = reinterpret_cast<T*>(queue_.staging(used_, size));
     used_ += size;
     return {start, count};
   }
 
+  // The bytes are copied at once.
+  void send(u8* device, Bytes from);
+  // The bytes are there after wait().
+  void fetch(MutableBytes to, const u8* device);
+  void wait();
+
   [[nodiscard]] Queue& queue() const { return queue_; }
 
  private:
+  [[nodiscard]] size_t free() const { return queue_.capacity().pinned - used_ - borrowed_; }
+  // Some of `size`, and all of it if possible.
+  MutableBytes borrow(size_t size);
+
   Queue& queue_;
   size_t used_ = 0;
+  size_t borrowed_ = 0;
+  std::vector<std::pair<Bytes, u8*>> fetched_;  // and where each belongs
 };
 
 }  // namespace lanezip::gpu

@@ -51,6 +51,7 @@ struct SectionArrays {
 
 struct TextFindings {
   u32 has_calls;
+  u32 anchor;  // on the way to is_noise: see kernels/sampling.h
   u32 is_noise;
 };
 
@@ -62,6 +63,9 @@ struct ParseJob {
   TextFindings* findings;
   SectionArrays* sections;
 };
+
+// A longer list of them is parsed in turns.
+inline constexpr size_t kTextsInParse = 32;
 
 // A series of `numbers` in the form for lanes.
 struct SeriesShape {
@@ -163,6 +167,9 @@ class BlockDevice {
         download({reinterpret_cast<const u8*>(from), static_cast<u32>(count * sizeof(T))});
     return {reinterpret_cast<const T*>(bytes.data()), count};
   }
+  // The bytes are at `to` after wait(). As with upload(), any amount passes through whatever
+  // pinned memory download() has left, with more waits if that is little.
+  virtual void fetch(u8* to, DeviceBytes from) = 0;
   virtual void wait() = 0;
 
   virtual void run(std::span<const MoveJob> jobs) = 0;
@@ -175,8 +182,8 @@ class BlockDevice {
   virtual void run(std::span<const ColumnDecodeJob> jobs) = 0;
 };
 
-// The most that a block takes of a batch's memory, on the device and for transfers. The parse needs
-// 17 bytes a byte, and a section's arrays before and after coding 8. A small block has its tables.
+// The most that a BlockTask takes of a batch's memory, on the device and for transfers. A back end
+// sets this aside before it has seen the block, so it allows for any method.
 constexpr size_t block_device_memory(size_t size, bool encodes) {
   return (encodes ? 31 : 22) * size + 160 * kKiB;
 }

@@ -57,28 +57,34 @@ struct WordHash {
   u32 check;
 };
 
+inline constexpr u32 kNoAnchor = 256;
+
 // `probe` counts words and bytes of a block of kShortestProbed or more, as codecs/stages/probe.cc
-// does.
+// does. If its samples look like noise, this returns a byte, the anchor. The block is then noise if
+// the words that start with that byte have few repeats.
 template <typename Probe>
-LANEZIP_PORTABLE bool finds_only_noise(Probe& probe) {
+LANEZIP_PORTABLE u32 anchor_of_noise(Probe& probe) {
   // A sample of n random bytes falls short of 8 bits each by about 184 / n: that is 0.36 for the
   // first look, which settles most data, and 0.02 for the second.
   u32 total = probe.count_bytes(16 * kProbedStride);
-  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 160)) return false;
+  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 160)) return kNoAnchor;
   total = probe.count_bytes(kProbedStride);
-  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 8)) return false;
+  if (probe.entropy_of_bytes() < u64{total} * (8 * 256 - 8)) return kNoAnchor;
   // Even bytes may still depend on their neighbours. In noise, one triple in 1,800 repeats.
   probe.forget_words();
   for (u32 stretch = 0; stretch < kProbedStretches; ++stretch) probe.add_triples(stretch);
-  if (probe.repeats > probe.words / 768) return false;
+  if (probe.repeats > probe.words / 768) return kNoAnchor;
   // The words that start with one byte stand for all, since a repeat has them in both places. It is
   // the rarest of those that make up 1 part in 256: for the others the difference wraps.
   u32 anchor = 0;
   for (u32 byte = 1; byte < 256; ++byte) {
     if (probe.counts[byte] - total / 256 < probe.counts[anchor] - total / 256) anchor = byte;
   }
-  probe.forget_words();
-  probe.add_anchored(static_cast<u8>(anchor));
+  return anchor;
+}
+
+template <typename Probe>
+LANEZIP_PORTABLE bool has_few_repeats(const Probe& probe) {
   return probe.repeats <= probe.words / 256;
 }
 

@@ -1,14 +1,11 @@
 // A batch of blocks waits for the device three times: for the samples, for the sizes of what it has
 // coded, and for the frames to be put together and checked. Blocks that only the host can code cost
-// one wait more.
-#include "api/cuda/context.h"
-#include "codecs/choice/choice.h"
+// one wait more, as does each kTransferSize that crosses the bus.
+#include "api/cuda/planner.h"
 #include "codecs/on_device/decoder.h"
-#include "codecs/on_device/encoder.h"
-#include "dispatch/backends.h"
+#include "codecs/on_device/memory.h"
 #include "formats/container/parser.h"
 #include "formats/detect.h"
-#include "formats/lnz/settings.h"
 #include "formats/lnz/writer.h"
 
 namespace lanezip::cuda {
@@ -17,25 +14,15 @@ namespace {
 using on_device::Encoding;
 using on_device::Pieces;
 
-struct PlainBlock {
-  size_t item;
-  const u8* data;
-  size_t size;
-  bool is_last;
+// A short block with a type hint is its own sample.
+constexpr size_t kMostSamples = 64 * kMiB;
 
-  Bytes on_host{};  // if it was there, or has been fetched
+struct FramedBlock {
+  const PlainBlock& plain;
+  const Encoding* encoding = nullptr;  // if the device coded it
   lnz::BlockHeader header{};
   Pieces payload{};
-  const Encoding* encoding = nullptr;  // if the device coded it
 };
-
-std::vector<Stretch> surveyed(size_t size, Tuning tuning) {
-  if (tuning.hint.width != 0 && size < kLeastSampledHint) return {{0, size}};
-  const Survey survey({static_cast<const u8*>(nullptr), size}, tuning.level);
-  std::vector<Stretch> stretches = survey.spots({0, size}, survey.cells());
-  stretches.push_back(survey.window());
-  return stretches;
-}
 
 class FrameEncoder {
  public:
@@ -47,185 +34,174 @@ class FrameEncoder {
         checks_(checks) {}
 
   void run() {
-    size_t bytes = 0;
-    for (size_t number = 0; number < items_.size(); ++number) {
-      const Item& item = items_[number];
-      size_t done = 0;
-      do {
-        const size_t size = std::min(item.input_size - done, settings_.block_size);
-        if (blocks_.size() == kBatchBlocks || bytes + size > kBatchSize) {
-          run_batch();
-          bytes = 0;
-        }
-        blocks_.push_back({number, item.input + done, size, done + size == item.input_size});
-        bytes += size;
-        done += size;
-      } while (done < item.input_size);
+    std::vector<PlainBlock> batch;
+    std::vector<PlainBlock> ahead = next_batch();
+    // After the blocks, which its threads may still be writing when an exception passes.
+    Planner planner(call_, settings_);
+    for (planner.start(ahead); !ahead.empty();) {
+      planner.finish();
+      batch = std::exchange(ahead, next_batch());
+      planner.start(ahead);
+      call_.run_halving(
+          std::span(batch), [&](std::span<const PlainBlock> part) { return memory_of(part); },
+          [&](std::span<PlainBlock> part, BlockDevice& device) { encode(part, device); });
     }
-    run_batch();
   }
 
  private:
-  void run_batch() {
-    BatchMemory memory;
-    for (const PlainBlock& block : blocks_) {
-      memory.device += block_device_memory(block.size, true);
-      memory.pinned += block_pinned_memory(block.size);
+  // An empty item has one empty block.
+  std::vector<PlainBlock> next_batch() {
+    std::vector<PlainBlock> blocks;
+    size_t bytes = 0;
+    size_t samples = 0;
+    while (next_item_ < items_.size() && blocks.size() < kBatchBlocks && bytes < kBatchSize &&
+           samples < kMostSamples) {
+      const Item& item = items_[next_item_];
+      const size_t size = std::min(item.input_size - next_offset_, settings_.block_size);
+      const bool is_last = next_offset_ + size == item.input_size;
+      blocks.push_back({next_item_,
+                        {item.input + next_offset_, static_cast<u32>(size)},
+                        item.input_on_device,
+                        is_last});
+      bytes += size;
+      samples += size < kLeastSampledHint ? size : 0;
+      next_offset_ = is_last ? 0 : next_offset_ + size;
+      next_item_ += is_last ? 1 : 0;
     }
-    call_.run(memory, [&](BlockDevice& device) {
-      // The frames come first, so that all after them can be given back before they are checked.
-      size_t most = 0;
-      for (const PlainBlock& block : blocks_) most += block.size + 256;
-      u8* const frames = device.take_bytes(most + lnz::kMaxRecordSize);
-      std::vector<Encoding> encodings = plan(device);
-      const size_t mark = device.mark();
-      on_device::encode(encodings, device);
-      code_the_rest(device);
-      write_frames(device, frames, mark);
-    });
-    blocks_.clear();
+    return blocks;
   }
 
-  // All the samples cross the bus together, in the order of the blocks that have any.
-  Bytes fetch_samples(BlockDevice& device) {
-    std::vector<DeviceBytes> samples;
-    size_t total = 0;
-    for (const PlainBlock& block : blocks_) {
-      if (!is_sampled(block)) continue;
-      for (const Stretch stretch : surveyed(block.size, settings_.tuning)) {
-        samples.push_back({block.data + stretch.begin, static_cast<u32>(stretch.size())});
-        total += stretch.size();
-      }
+  // The room for the frames of items whose output is on the host.
+  [[nodiscard]] size_t spare_size(std::span<const PlainBlock> blocks) const {
+    size_t size = lnz::kMaxRecordSize;
+    for (const PlainBlock& block : blocks)
+      size += items_[block.item].output_on_device ? 0 : block.bytes.size + 256;
+    return size;
+  }
+
+  [[nodiscard]] BatchMemory memory_of(std::span<const PlainBlock> blocks) const {
+    constexpr size_t kFixed = 64 * kKiB;  // the lists of a batch, and their alignment
+    on_device::Needs needs;
+    size_t kept = spare_size(blocks) + kFixed;
+    size_t bytes = 0;
+    for (const PlainBlock& block : blocks) {
+      bytes += block.bytes.size;
+      kept += 2 * on_device::kSmallArrays;  // the records around its payload
+      if (!block.recipe) continue;
+      needs.add(*block.recipe, block.bytes.size);
+      if (!block.on_device) kept += block.bytes.size;
+    }
+    return {kept + std::max(needs.to_encode(), checks_ ? needs.decoding : 0),
+            needs.results + kFixed + std::min(bytes, kTransferSize)};
+  }
+
+  void encode(std::span<PlainBlock> plain, BlockDevice& device) {
+    // The frames come first, so that all after them can be given back before they are checked.
+    u8* const spare = device.take_bytes(spare_size(plain));
+    std::vector<FramedBlock> blocks;
+    std::vector<Encoding> encodings;
+    encodings.reserve(plain.size());  // the blocks point to them
+    for (PlainBlock& block : plain) {
+      blocks.push_back({block});
+      if (!block.recipe) continue;
+      const auto [data, size] = block.bytes;
+      encodings.push_back({{block.on_device ? data : device.uploaded<u8>({data, size}), size},
+                           *std::move(block.recipe)});
+      blocks.back().encoding = &encodings.back();
     }
     const size_t mark = device.mark();
-    u8* const gathered = device.take_bytes(total);
-    std::vector<MoveJob> moves;
-    for (u8* to = gathered; const DeviceBytes sample : samples) {
-      moves.push_back({std::exchange(to, to + sample.size), sample});
-    }
-    device.run(moves);
-    const Bytes bytes = device.download({gathered, static_cast<u32>(total)});
-    device.release_to(mark);
-    device.wait();
-    return bytes;
-  }
-
-  [[nodiscard]] bool is_sampled(const PlainBlock& block) const {
-    return items_[block.item].input_on_device && block.size >= kLeastDeviceBlock &&
-           on_device::needs_survey(*settings_.codec, block.size, settings_.tuning);
-  }
-
-  std::vector<Encoding> plan(BlockDevice& device) {
-    const u8* samples = fetch_samples(device).data();
-    const Backend& cpu = find_backend("cpu");
-    std::vector<Encoding> encodings;
-    encodings.reserve(blocks_.size());  // the blocks point to them
-    for (PlainBlock& block : blocks_) {
-      const bool on_device = items_[block.item].input_on_device;
-      if (!on_device) block.on_host = {block.data, block.size};
-      // The planner gets a block that is right wherever it looks, and has slack.
-      sparse_.reserve(block.size);
-      if (on_device::needs_survey(*settings_.codec, block.size, settings_.tuning) &&
-          block.size >= kLeastDeviceBlock) {
-        for (const Stretch own : surveyed(block.size, settings_.tuning)) {
-          const u8* const from =
-              on_device ? std::exchange(samples, samples + own.size()) : block.data + own.begin;
-          std::copy_n(from, own.size(), sparse_.data() + own.begin);
-        }
-        workspace_.reserve(choice::judge_survey_memory(block.size, settings_.tuning, cpu));
+    on_device::encode(encodings, device);
+    std::vector<FramedBlock*> rest;
+    for (FramedBlock& block : blocks) {
+      if (block.encoding == nullptr || block.encoding->codec == nullptr) {
+        block.encoding = nullptr;
+        if (block.plain.bytes.size != 0) rest.push_back(&block);
+        continue;
       }
-      auto recipe = on_device::recipe_for(sparse_.first(block.size), *settings_.codec,
-                                          settings_.tuning, cpu, workspace_);
-      if (recipe) {
-        const u8* const data = on_device ? block.data : device.uploaded(block.on_host);
-        encodings.push_back({{data, static_cast<u32>(block.size)}, *std::move(recipe)});
-        block.encoding = &encodings.back();
-      } else if (on_device) {
-        block.on_host = device.download({block.data, static_cast<u32>(block.size)});
-      }
+      block.payload = block.encoding->payload;
+      block.header = {.method = block.encoding->codec->number,
+                      .size = block.plain.bytes.size,
+                      .payload_size = block.payload.size(),
+                      .checksum = block.encoding->checksum};
     }
-    return encodings;
+    // A few at a time, so that the host holds little besides their payloads.
+    const size_t step = divide_up(4 * kTransferSize, settings_.block_size);
+    for (size_t first = 0; first < rest.size(); first += step) {
+      code_on_host(std::span(rest).subspan(first, std::min(step, rest.size() - first)),
+                   plain.front().item, device);
+    }
+    write_frames(blocks, device, spare, mark);
   }
 
-  // Each block that is left makes a frame of its own on the host's threads, and is taken out of
-  // that.
-  void code_the_rest(BlockDevice& device) {
-    std::vector<PlainBlock*> rest;
+  // Each block makes a frame of its own on the host's threads, and is taken out of that.
+  void code_on_host(std::span<FramedBlock* const> blocks, size_t first_item, BlockDevice& device) {
+    std::vector<Buffer> fetched;
     std::vector<std::span<const std::byte>> inputs;
-    for (PlainBlock& block : blocks_) {
-      if (block.encoding != nullptr && block.encoding->codec != nullptr) {
-        const Encoding& own = *block.encoding;
-        block.header = {.method = own.codec->number,
-                        .size = block.size,
-                        .payload_size = own.payload.size(),
-                        .checksum = own.checksum};
-        block.payload = own.payload;
-      } else if (block.encoding = nullptr; block.size != 0) {
-        if (block.on_host.empty())
-          block.on_host = device.download({block.data, static_cast<u32>(block.size)});
-        rest.push_back(&block);
-        inputs.push_back(std::as_bytes(block.on_host));
+    for (const FramedBlock* block : blocks) {
+      auto [data, size] = block->plain.bytes;
+      if (block->plain.on_device) {
+        device.fetch(fetched.emplace_back(size).data(), block->plain.bytes);
+        data = fetched.back().data();
       }
+      inputs.push_back(std::as_bytes(Bytes(data, size)));
     }
     device.wait();
-    if (rest.empty()) return;
     std::vector<std::vector<std::byte>> frames;
     try {
       frames = compress_batch(inputs, options_, call_.resources);
     } catch (const BatchError& error) {
       // Its item is a block. No item of this batch is finished.
-      throw BatchError(cause_of(error), blocks_.front().item);
+      throw BatchError(cause_of(error), first_item);
     }
-    for (size_t i = 0; i < rest.size(); ++i) {
+    for (size_t i = 0; i < blocks.size(); ++i) {
       const Bytes records = as_u8(frames[i]).subspan(lnz::kFrameHeaderSize);
       const lnz::Record record = lnz::open_record(records);
-      rest[i]->header = lnz::parse_block_header(record);
-      rest[i]->payload.add(records.subspan(record.size, rest[i]->header.payload_size));
+      blocks[i]->header = lnz::parse_block_header(record);
+      blocks[i]->payload.add(records.subspan(record.size, blocks[i]->header.payload_size));
     }
   }
 
   // Output for the host is put together in `spare`. The scratch from `mark` on is given back.
-  void write_frames(BlockDevice& device, u8* spare, size_t mark) {
-    std::vector<MoveJob> moves;
+  void write_frames(std::span<const FramedBlock> blocks, BlockDevice& device, u8* spare,
+                    size_t mark) {
+    on_device::Assembly assembly(device);
     std::vector<on_device::Decoding> decodings;
-    std::vector<const PlainBlock*> decoded;
-    std::vector<std::pair<DeviceBytes, u8*>> for_host;
+    std::vector<u64> checksums;
+    std::vector<MoveJob> for_host;
     std::optional<size_t> too_large;
-    for (const PlainBlock& block : blocks_) {
-      Item& item = items_[block.item];
-      if (block.size != 0) writer_.write_header(block.header);
+    for (const FramedBlock& block : blocks) {
+      Item& item = items_[block.plain.item];
+      if (block.plain.bytes.size != 0) writer_.write_header(block.header);
       const size_t payload_start = pieces_.size();
       pieces_.add(block.payload);
-      if (block.is_last) writer_.finish();
+      if (block.plain.is_last) writer_.finish();
       const Pieces pieces = std::exchange(pieces_, {});
       if (pieces.size() > item.capacity - item.output_size) {
-        too_large = block.item;
+        too_large = block.plain.item;
         break;
       }
       u8* const home =
           item.output + std::exchange(item.output_size, item.output_size + pieces.size());
       u8* const to = item.output_on_device ? home : std::exchange(spare, spare + pieces.size());
-      pieces.place(to, device, moves);
-      if (!item.output_on_device) for_host.push_back({{to, static_cast<u32>(pieces.size())}, home});
+      assembly.add(to, pieces);
+      if (!item.output_on_device) for_host.push_back({home, {to, static_cast<u32>(pieces.size())}});
       if (!checks_ || block.encoding == nullptr) continue;
       decodings.push_back({outline_of(block),
                            {to + payload_start, static_cast<u32>(block.payload.size())},
                            nullptr,
-                           static_cast<u32>(block.size)});
-      decoded.push_back(&block);
+                           block.plain.bytes.size});
+      checksums.push_back(block.header.checksum);
     }
-    device.run(moves);
+    assembly.run();
     device.release_to(mark);
     for (on_device::Decoding& decoding : decodings)
       decoding.block = device.take_bytes(decoding.size);
     const auto verdicts = on_device::decode(decodings, device);
-    std::vector<Bytes> fetched;
-    for (const auto& [from, home] : for_host) fetched.push_back(device.download(from));
+    for (const auto& [home, from] : for_host) device.fetch(home, from);
     device.wait();
-    for (size_t i = 0; i < decoded.size(); ++i) {
-      if (!verdicts[i].confirms(decoded[i]->header.checksum)) throw_wrong();
+    for (size_t i = 0; i < checksums.size(); ++i) {
+      if (!verdicts[i].confirms(checksums[i])) throw_wrong();
     }
-    for (size_t i = 0; i < fetched.size(); ++i) std::ranges::copy(fetched[i], for_host[i].second);
     if (!too_large) return;
     try {
       throw_output_limit(items_[*too_large].capacity);
@@ -238,11 +214,11 @@ class FrameEncoder {
     throw Error(ErrorCode::backend, "the device gave a wrong result");
   }
 
-  static on_device::Outline outline_of(const PlainBlock& block) {
+  static on_device::Outline outline_of(const FramedBlock& block) {
     std::vector<u8> start = block.encoding->header;
     start.resize(start.size() + kSlack);
     auto outline = on_device::outline_of(block.header.method, {start.data(), start.size() - kSlack},
-                                         block.payload.size(), block.size);
+                                         block.payload.size(), block.header.size);
     if (!outline) throw_wrong();
     return *std::move(outline);
   }
@@ -252,9 +228,8 @@ class FrameEncoder {
   const Options& options_;
   const lnz::Settings settings_;
   bool checks_;
-  std::vector<PlainBlock> blocks_;
-  Buffer sparse_;
-  Workspace workspace_;
+  size_t next_item_ = 0;
+  size_t next_offset_ = 0;
   Pieces pieces_;  // of the block that is being written
   lnz::FrameWriter writer_{
       Destination([this](std::span<const std::byte> bytes) { pieces_.add(as_u8(bytes)); })};

@@ -9,8 +9,6 @@
 namespace lanezip::cuda {
 namespace {
 
-constexpr size_t kTransferSize = 16 * kMiB;
-
 // The checks of a round trip rest on the device's checksum, so they could not show that it is
 // wrong.
 void test_checksum(Guest& guest) {
@@ -88,22 +86,44 @@ void Context::decompress(std::span<Item> items, const Resources& resources, void
   decompress_items({*guest_, stream, resources}, items);
 }
 
+Buffer Call::gather(std::span<const DeviceBytes> stretches) const {
+  const auto size_of = [](std::span<const DeviceBytes> part) {
+    size_t total = 0;
+    for (const DeviceBytes stretch : part) total += stretch.size;
+    return total;
+  };
+  Buffer gathered(size_of(stretches));
+  if (stretches.empty()) return gathered;
+  u8* next = gathered.data();
+  const auto memory_of = [&](std::span<const DeviceBytes> part) {
+    const size_t size = size_of(part) + size_of(part) / kKiB + part.size() * sizeof(MoveJob) + kKiB;
+    return BatchMemory{size, std::min(size, kTransferSize)};
+  };
+  run_halving(stretches, memory_of, [&](std::span<const DeviceBytes> part, BlockDevice& device) {
+    const size_t size = size_of(part);
+    u8* const together = device.take_bytes(size);
+    std::vector<MoveJob> moves;
+    moves.reserve(part.size());
+    for (u8* to = together; const DeviceBytes stretch : part)
+      moves.push_back({std::exchange(to, to + stretch.size), stretch});
+    device.run(moves);
+    device.fetch(std::exchange(next, next + size), {together, static_cast<u32>(size)});
+  });
+  return gathered;
+}
+
 void Call::download(const u8* from, MutableBytes to) const {
-  for (size_t done = 0; done < to.size(); done += kTransferSize) {
-    const size_t size = std::min(to.size() - done, kTransferSize);
-    run({0, size + kKiB}, [&](BlockDevice& device) {
-      const Bytes bytes = device.download({from + done, static_cast<u32>(size)});
-      device.wait();
-      std::ranges::copy(bytes, &to[done]);
-    });
-  }
+  run({0, std::min(to.size(), kTransferSize)}, [&](BlockDevice& device) {
+    for (size_t done = 0; done < to.size(); done += kTransferSize) {
+      device.fetch(&to[done],
+                   {from + done, static_cast<u32>(std::min(to.size() - done, kTransferSize))});
+    }
+  });
 }
 
 void Call::upload(Bytes from, u8* to) const {
-  for (size_t done = 0; done < from.size(); done += kTransferSize) {
-    const Bytes part = from.subspan(done, std::min(from.size() - done, kTransferSize));
-    run({0, part.size() + kKiB}, [&](BlockDevice& device) { device.upload(to + done, part); });
-  }
+  run({0, std::min(from.size(), kTransferSize)},
+      [&](BlockDevice& device) { device.upload(to, from); });
 }
 
 void Call::through_host(Item& item, const std::function<void(Source&, const Sink&)>& code) const {

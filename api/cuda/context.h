@@ -2,14 +2,19 @@
 // bus.
 #pragma once
 
+#include "base/memory.h"
 #include "dispatch/guest.h"
 #include "lanezip/lanezip.hpp"
 
 namespace lanezip::cuda {
 
-// A batch takes blocks up to so many bytes, or so many blocks.
-inline constexpr size_t kBatchSize = 32 * kMiB;
-inline constexpr size_t kBatchBlocks = 1024;
+// A batch takes blocks up to so many bytes, or so many blocks. A warp codes 128 KiB of `numbers`,
+// and the largest cards run about 4,000 such warps at once.
+inline constexpr size_t kBatchSize = 512 * kMiB;
+inline constexpr size_t kBatchBlocks = 8192;
+// The pinned memory that a batch's bulk passes through. Pinning is slow, and a wait for every so
+// many bytes is not.
+inline constexpr size_t kTransferSize = 32 * kMiB;
 
 struct Item {
   const u8* input = nullptr;
@@ -48,12 +53,27 @@ struct Call {
   Guest& guest;
   void* stream;
   const Resources& resources;
+  mutable size_t refused = ~size_t{0};  // the least device memory that could not be had
 
   void run(BatchMemory memory, const std::function<void(BlockDevice&)>& work) const {
     guest.run(stream, memory, work);
   }
 
-  // These two wait, and take any size.
+  // Calls work(part, device) for all the blocks at once if the card has memory_of() them, and else
+  // for each half in the same way.
+  template <typename Block, typename MemoryOf, typename Work>
+  void run_halving(std::span<Block> blocks, MemoryOf memory_of, Work work) const {
+    const BatchMemory memory = memory_of(blocks);
+    if (blocks.size() <= 1 || (memory.device < refused && guest.try_reserve(memory))) {
+      return run(memory, [&](BlockDevice& device) { work(blocks, device); });
+    }
+    refused = std::min(refused, memory.device);
+    run_halving(blocks.first(blocks.size() / 2), memory_of, work);
+    run_halving(blocks.subspan(blocks.size() / 2), memory_of, work);
+  }
+
+  // These three wait, and take any size. The stretches end up side by side.
+  [[nodiscard]] Buffer gather(std::span<const DeviceBytes> stretches) const;
   void download(const u8* from, MutableBytes to) const;
   void upload(Bytes from, u8* to) const;
 

@@ -17,6 +17,7 @@ struct CodedPart {
 
   Bytes start{};  // as much as the host has, with slack
   lnz::Block block{};
+  std::optional<on_device::Outline> outline{};  // if the device can decode it
   [[nodiscard]] size_t header_size() const { return part->size - block.header.payload_size; }
 };
 
@@ -57,40 +58,65 @@ class FrameDecoder {
 
  private:
   void run_batch() {
-    BatchMemory memory;
-    for (const CodedPart& own : batch_) {
-      if (own.part->original_size == 0) continue;
-      memory.device += block_device_memory(own.part->original_size, false);
-      memory.pinned += block_pinned_memory(own.part->original_size);
-    }
-    call_.run(memory, [&](BlockDevice& device) {
-      const std::vector<Buffer> starts = fetch_starts(device);
-      for (CodedPart& own : batch_) parse(own);
-      std::erase_if(batch_, [&](const CodedPart& own) {
-        return redo_[own.item] || own.part->original_size == 0;
-      });
-      decode(device);
+    const std::vector<Buffer> starts = fetch_starts();
+    for (CodedPart& own : batch_) parse(own);
+    std::erase_if(batch_, [&](const CodedPart& own) {
+      return redo_[own.item] || own.part->original_size == 0;
     });
+    for (CodedPart& own : batch_) {
+      const lnz::BlockHeader& header = own.block.header;
+      own.outline = on_device::outline_of(header.method, own.start.subspan(own.header_size()),
+                                          header.payload_size, header.size);
+    }
+    call_.run_halving(
+        std::span(batch_), [&](std::span<const CodedPart> part) { return memory_of(part); },
+        [&](std::span<CodedPart> part, BlockDevice& device) { decode(part, device); });
     batch_.clear();
   }
 
   // Each block's header, and enough of its payload for that of `numbers`.
-  std::vector<Buffer> fetch_starts(BlockDevice& device) {
+  std::vector<Buffer> fetch_starts() {
+    const auto start_size = [](const Part& part) {
+      return part.original_size == 0
+                 ? 0
+                 : std::min(part.size, lnz::kMaxBlockHeaderSize + 256 + part.original_size / 256);
+    };
+    std::vector<DeviceBytes> on_device;
+    for (const CodedPart& own : batch_) {
+      const Item& item = items_[own.item];
+      if (item.input_on_device)
+        on_device.push_back(
+            {item.input + own.part->offset, static_cast<u32>(start_size(*own.part))});
+    }
     std::vector<Buffer> copies;
+    const u8* next = copies.emplace_back(call_.gather(on_device)).data();
     for (CodedPart& own : batch_) {
       const Item& item = items_[own.item];
-      const size_t size =
-          std::min(own.part->size, lnz::kMaxBlockHeaderSize + 256 + own.part->original_size / 256);
-      if (own.part->original_size == 0) continue;
+      const size_t size = start_size(*own.part);
       if (item.input_on_device) {
-        own.start = device.download({item.input + own.part->offset, static_cast<u32>(size)});
-      } else {
+        own.start = {std::exchange(next, next + size), size};
+      } else if (size != 0) {
         std::copy_n(item.input + own.part->offset, size, copies.emplace_back(size).data());
         own.start = copies.back().first(size);
       }
     }
-    device.wait();
     return copies;
+  }
+
+  [[nodiscard]] BatchMemory memory_of(std::span<const CodedPart> parts) const {
+    constexpr size_t kFixed = 64 * kKiB;  // the lists of a batch, and their alignment
+    size_t device = kFixed;
+    size_t bytes = 0;
+    for (const CodedPart& own : parts) {
+      const Item& item = items_[own.item];
+      bytes += own.block.header.size;
+      if (!own.outline) continue;
+      device += on_device::decode_memory(*own.outline) +
+                (item.input_on_device ? 0 : own.part->size + kKiB) +
+                (item.output_on_device ? 0 : own.block.header.size + kKiB);
+    }
+    return {device,
+            kFixed + parts.size() * sizeof(on_device::Verdict) + std::min(bytes, kTransferSize)};
   }
 
   // The ordinary parser checks the records, and that they lie where the indexes said.
@@ -118,40 +144,41 @@ class FrameDecoder {
     }
   }
 
-  void decode(BlockDevice& device) {
+  void decode(std::span<CodedPart> parts, BlockDevice& device) {
     std::vector<on_device::Decoding> decodings;
     std::vector<const CodedPart*> decoded;
     std::vector<std::pair<const CodedPart*, Bytes>> for_host;
-    for (const CodedPart& own : batch_) {
+    std::vector<Buffer> fetched;
+    for (CodedPart& own : parts) {
       const Item& item = items_[own.item];
       const lnz::BlockHeader& header = own.block.header;
       const DeviceBytes payload{item.input + own.part->offset + own.header_size(),
                                 static_cast<u32>(header.payload_size)};
-      const Bytes on_host(payload.data, payload.size);
-      auto outline = on_device::outline_of(header.method, own.start.subspan(own.header_size()),
-                                           payload.size, header.size);
-      if (!outline) {
-        for_host.emplace_back(&own, item.input_on_device ? device.download(payload) : on_host);
+      Bytes on_host(payload.data, payload.size);
+      if (!own.outline) {
+        if (item.input_on_device) {
+          device.fetch(fetched.emplace_back(payload.size).data(), payload);
+          on_host = fetched.back().first(payload.size);
+        }
+        for_host.emplace_back(&own, on_host);
         continue;
       }
       decodings.push_back(
-          {*std::move(outline),
+          {*std::move(own.outline),
            {item.input_on_device ? payload.data : device.uploaded(on_host), payload.size},
            item.output_on_device ? item.output + own.position : device.take_bytes(header.size),
            static_cast<u32>(header.size)});
       decoded.push_back(&own);
     }
     const auto verdicts = on_device::decode(decodings, device);
-    std::vector<Bytes> fetched(decoded.size());
     for (size_t i = 0; i < decoded.size(); ++i) {
-      if (!items_[decoded[i]->item].output_on_device)
-        fetched[i] = device.download({decodings[i].block, decodings[i].size});
+      const Item& item = items_[decoded[i]->item];
+      if (!item.output_on_device)
+        device.fetch(item.output + decoded[i]->position, {decodings[i].block, decodings[i].size});
     }
     device.wait();
     for (size_t i = 0; i < decoded.size(); ++i) {
-      const CodedPart& own = *decoded[i];
-      if (!verdicts[i].confirms(own.block.header.checksum)) redo_[own.item] = true;
-      std::ranges::copy(fetched[i], items_[own.item].output + own.position);
+      if (!verdicts[i].confirms(decoded[i]->block.header.checksum)) redo_[decoded[i]->item] = true;
     }
     if (!for_host.empty()) decode_on_host(for_host, device);
   }

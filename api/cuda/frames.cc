@@ -10,6 +10,9 @@ size_t tail_size(const Item& item) {
   return std::min({item.input_size, 128 + item.capacity / (32 * kKiB), lnz::kMaxRecordSize});
 }
 
+// An item with a larger block goes through the host as a whole.
+constexpr size_t kLargestBlock = 32 * kMiB;
+
 // Walks from the end of an item to its start.
 class PartFinder {
  public:
@@ -57,7 +60,7 @@ class PartFinder {
     for (auto entry = index.entries.rbegin(); entry != index.entries.rend(); ++entry) {
       require_intact(entry->compressed_size <= end_ &&
                          entry->compressed_size > lnz::kMinBlockHeaderSize &&
-                         entry->size <= index.position && entry->size <= kBatchSize,
+                         entry->size <= index.position && entry->size <= kLargestBlock,
                      "an index does not fit its frame");
       parts_.push_back({end_ -= entry->compressed_size, entry->compressed_size, entry->size});
       index.position -= entry->size;

@@ -52,7 +52,7 @@ Weighing weigh_quickly(const Survey& survey, const PlannedArray& array, const To
     bytes_cost = bytes_cost.mean_with(trial({&window, 1}));
   }
   // A single repeat may be chance, but only a level that codes twice can afford to find out.
-  const size_t repeats = spots_in_window(survey, array.range);
+  const size_t repeats = repeats_in_window(survey, array.range, 1).far;
   const bool must_be_sure = budget_of(tools.tuning.level).second_coding == SecondCoding::never;
   bytes_cost = bytes_cost * Ratio{1, 1 + (must_be_sure ? repeats : repeats / 2)};
   return {array_cost < bytes_cost.after_learning(), bytes_cost, repeats != 0};
@@ -190,6 +190,20 @@ Verdict trust_hint(const Survey& survey, const Tools& tools) {
   return parsed < planned.size_of(block.size()) ? Verdict{} : verdict;
 }
 
+// Floats that do not repeat leave `lz` nothing to find, so the fastest level takes them on trust
+// too. That is most tensors, and their plan is all that the host does for a block that a GPU codes.
+std::optional<Verdict> trust_floats(const Survey& survey, const Tools& tools) {
+  const Tuning& tuning = tools.tuning;
+  const numbers::Field field{.type = tuning.hint.type};
+  if (!field.is_float() || budget_of(tuning.level).second_coding != SecondCoding::never) return {};
+  const std::optional<PlannedArray> array = numbers::plan_unpredictable_floats(survey, tuning.hint);
+  if (!array) return {};
+  const WindowRepeats repeats = repeats_in_window(survey, array->range, tuning.hint.width);
+  if (repeats.far + repeats.near != 0) return {};
+  return Verdict{Verdict::Method::numbers,
+                 numbers::lay_out({&*array, 1}, {}, survey.block().size())};
+}
+
 }  // namespace
 
 Verdict judge_arrays(const Survey& survey, const Tools& tools) {
@@ -198,6 +212,7 @@ Verdict judge_arrays(const Survey& survey, const Tools& tools) {
   if (tuning.hint.width != 0 && survey.block().size() < kLeastSampledHint)
     return trust_hint(survey, tools);
   if (tuning.hint.width != 0) {
+    if (std::optional<Verdict> verdict = trust_floats(survey, tools)) return *std::move(verdict);
     regions = {numbers::hinted_region(survey, tuning.hint)};
   } else if (!seeks_regions(survey, tuning)) {
     regions = numbers::find_uniform_region(survey);

@@ -39,13 +39,35 @@ bool has_varied_words(Bytes snippet) {
 
 }  // namespace
 
-size_t spots_in_window(const Survey& survey, Stretch range) {
-  const Bytes window = survey.bytes(survey.window());
-  return std::ranges::count_if(survey.spots(range, kSnippets / 2), [&](Stretch spot) {
+// The table has the window's words at every kScanStep-th position. A snippet is looked up at
+// kScanStep offsets, so one of those is met wherever it occurs.
+WindowRepeats repeats_in_window(const Survey& survey, Stretch range, size_t alignment) {
+  // With more, the table would be crowded.
+  const Bytes window = survey.bytes(survey.window())
+                           .first(std::min(survey.window().size(), kScanStep << (kSlotBits - 1)));
+  std::array<u16, size_t{1} << kSlotBits> places{};  // in steps, from 1
+  WindowRepeats repeats;
+  size_t place = 0;
+  for (size_t at = 0; at + kKeySize <= window.size(); at += kScanStep) {
+    const size_t before = std::exchange(places[slot_of(&window[at])], static_cast<u16>(++place));
+    repeats.near +=
+        before != 0 && load<u64>(&window[(before - 1) * kScanStep]) == load<u64>(&window[at]) ? 1
+                                                                                              : 0;
+  }
+  for (const Stretch spot : survey.spots(range, kSnippets / 2)) {
     const Bytes snippet = survey.bytes(spot).first(std::min(kSnippet, spot.size()));
-    return has_varied_words(snippet) && spot.within(survey.window()).size() == 0 &&
-           memmem(window.data(), window.size(), snippet.data(), snippet.size()) != nullptr;
-  });
+    if (spot.within(survey.window()).size() != 0) continue;
+    for (size_t at = 0; at < kScanStep && at + kKeySize <= snippet.size(); at += alignment) {
+      const size_t found = places[slot_of(&snippet[at])];
+      const size_t start =
+          (found - 1) * kScanStep - at;  // which wraps if it lies before the window
+      if (found == 0 || start > window.size() - snippet.size()) continue;
+      if (!std::ranges::equal(window.subspan(start, snippet.size()), snippet)) continue;
+      repeats.far += has_varied_words(snippet) ? 1 : 0;
+      break;
+    }
+  }
+  return repeats;
 }
 
 // The scan looks up every kScanStep-th position in a table of the snippets. A snippet is entered at

@@ -36,6 +36,16 @@ size_t row_or_channels(const Survey& survey, TypeHint hint) {
   return period % hint.value_size() == 0 ? period / hint.value_size() : 0;
 }
 
+// The bits of the difference between the magnitudes of keys that are `lag` apart, in 256ths. Signs
+// would only add noise to so small a sample.
+u64 mean_distance(const Sample& keys, size_t lag) {
+  u64 bits = 0;
+  for (size_t i = lag; i < keys.size(); ++i) {
+    bits += bit_count(magnitude_of(as_signed(magnitude_of(keys[i]) - magnitude_of(keys[i - lag]))));
+  }
+  return kBitCost * bits / (keys.size() - lag);
+}
+
 }  // namespace
 
 Region hinted_region(const Survey& survey, TypeHint hint) {
@@ -78,6 +88,44 @@ std::vector<PlannedArray> plan_hinted(const Survey& survey, TypeHint hint, int l
     if (!may_rank) sample.window = {};
   }
   return {plan_columns(range, layout, sample)};
+}
+
+std::optional<PlannedArray> plan_unpredictable_floats(const Survey& survey, TypeHint hint) {
+  constexpr size_t kRuns = 8;
+  if (hint.parts != 1) return {};
+  Region region{
+      {0, survey.block().size()}, {{{{hint.width, hint.big_endian, hint.type}}}, hint.width}, true};
+  Column& column = region.layout.columns[0];
+  Picks picks = region.layout.picks(survey.block(), survey.spots(region.range, kRuns));
+  picks.length = std::min(picks.length, kQuickRun);
+  const Sample keys = picks.keys(column.field, 0);
+  if (keys.size() <= 2 * picks.length) return {};
+
+  // Values that are a run apart come from different spots. To be worth its pass, a prediction must
+  // be much nearer than those are.
+  const u64 near = mean_distance(keys, picks.length) - 3 * kBitCost / 2;
+  const auto predicts = [&](u64 distance) { return as_signed(distance) < as_signed(near); };
+  for (size_t lag = 1; lag <= kMostChannels; ++lag) {
+    if (predicts(mean_distance(keys, lag))) return {};
+  }
+  const Stretch window = survey.window();
+  const Picks rows = region.layout.picks(survey.block(), {&window, 1});
+  if (constexpr size_t kCompared = 128; hint.row != 0 && hint.row + kCompared <= rows.length) {
+    const Picks two{rows.block,
+                    rows.stride,
+                    kCompared,
+                    {rows.starts[0], rows.starts[0] + hint.row * rows.stride}};
+    if (predicts(mean_distance(two.keys(column.field, 0), kCompared))) return {};
+  }
+
+  choose_map(column, keys, picks.length);
+  if (might_rank(column, keys)) return {};
+  const Stretch range = whole_records(region);
+  const size_t records = records_in_segment(range.size() / hint.width, hint.width, kLastLaneLevel);
+  if (column.field.map != Map::plain)
+    return plan_columns(range, region.layout, {picks, {}, records, false});
+  column.values.bins = fit_float_bins(keys);
+  return PlannedArray{range, {column}, records * hint.width, {}};
 }
 
 }  // namespace lanezip::numbers

@@ -2,6 +2,8 @@
 // layout or region is searched for, and no row if the hint has one.
 #pragma once
 
+#include <optional>
+
 #include "codecs/numbers/plan.h"
 
 namespace lanezip::numbers {
@@ -10,5 +12,9 @@ namespace lanezip::numbers {
 Region hinted_region(const Survey& survey, TypeHint hint);
 
 std::vector<PlannedArray> plan_hinted(const Survey& survey, TypeHint hint, int level);
+
+// For floats that neither their neighbours nor the row above predict, such as the weights of a
+// model. Their plan is little more than bins, and takes a few microseconds. Nothing for any others.
+std::optional<PlannedArray> plan_unpredictable_floats(const Survey& survey, TypeHint hint);
 
 }  // namespace lanezip::numbers

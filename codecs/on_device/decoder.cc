@@ -2,6 +2,7 @@
 
 #include "codecs/numbers/header.h"
 #include "codecs/on_device/columns.h"
+#include "codecs/on_device/memory.h"
 #include "codecs/stages/nested.h"
 #include "entropy/number_io.h"
 
@@ -110,6 +111,16 @@ std::optional<Outline> outline_of(u8 method, Bytes start, size_t payload_size, s
     if (error.code() != ErrorCode::damaged) throw;
     return {};
   }
+}
+
+size_t decode_memory(const Outline& outline) {
+  size_t total = 0;
+  for (const numbers::Segment& segment : outline.segments) {
+    total += checksum_memory(segment.size) + decode_memory(segment);
+    if (segment.kind == numbers::Segment::Kind::bytes && segment.method != store_codec().number)
+      total += text_decode_memory(segment.size);
+  }
+  return total;
 }
 
 std::span<const Verdict> decode(std::span<const Decoding> decodings, BlockDevice& device) {

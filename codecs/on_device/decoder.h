@@ -25,6 +25,9 @@ struct Outline {
 // damaged, or if it has parts that only the CPU decodes.
 std::optional<Outline> outline_of(u8 method, Bytes start, size_t payload_size, size_t size);
 
+// The most that decode() takes of a batch's device memory for it.
+size_t decode_memory(const Outline& outline);
+
 struct Decoding {
   Outline outline;
   DeviceBytes payload;

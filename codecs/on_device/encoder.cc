@@ -7,7 +7,7 @@
 #include "codecs/numbers/header.h"
 #include "codecs/on_device/columns.h"
 #include "codecs/on_device/decoder.h"
-#include "entropy/ans/array.h"
+#include "codecs/on_device/memory.h"
 
 namespace lanezip::on_device {
 namespace {
@@ -237,6 +237,23 @@ std::optional<Recipe> recipe_for(Bytes block, const Codec& codec, Tuning tuning,
     if (!take_tables(segment, room)) return {};
   }
   return Recipe{&numbers_codec(), tuning.level, *std::move(verdict)};
+}
+
+void Needs::add(const Recipe& recipe, size_t size) {
+  encoding += checksum_memory(size);
+  decoding += checksum_memory(size) + size;
+  results += 64;
+  for (const Segment& segment : recipe.verdict.plan.segments) {
+    encoding += encode_memory(segment) + kSmallArrays;
+    decoding += decode_memory(segment) + kSmallArrays;
+    results += 2 * segment.columns.size() * sizeof(SeriesArrays);
+    if (!is_parsed(segment, recipe)) continue;
+    encoding += text_encode_memory(segment.size);
+    decoding += text_decode_memory(segment.size);
+    parsing += parse_memory(segment.size);
+    longest_parse = std::max(longest_parse, parse_memory(segment.size));
+    results += segment.size / kKiB + kKiB;
+  }
 }
 
 void encode(std::span<Encoding> encodings, BlockDevice& device) {

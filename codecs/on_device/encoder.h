@@ -24,6 +24,20 @@ bool needs_survey(const Codec& codec, size_t size, Tuning tuning);
 std::optional<Recipe> recipe_for(Bytes block, const Codec& codec, Tuning tuning, const Backend& cpu,
                                  Workspace& workspace);
 
+// The most that encode() takes of a batch's memory, and that decoding its payload again then takes.
+struct Needs {
+  size_t encoding = 0;
+  size_t parsing = 0;  // beside that
+  size_t longest_parse = 0;
+  size_t decoding = 0;
+  size_t results = 0;  // in pinned memory
+
+  void add(const Recipe& recipe, size_t size);
+  [[nodiscard]] size_t to_encode() const {
+    return encoding + std::min(parsing, kTextsInParse * longest_parse);
+  }
+};
+
 struct Encoding {
   DeviceBytes block;
   Recipe recipe;

@@ -19,15 +19,15 @@ void encode_host_blocks(BlockDevice& device, std::span<const BlockTask> tasks) {
                          static_cast<HostEncoding*>(task.state)->recipe});
   }
   encode(encodings, device);
-  std::vector<MoveJob> moves;
+  Assembly assembly(device);
   std::vector<DeviceBytes> packed;
   for (const Encoding& encoding : encodings) {
     const size_t size = encoding.codec == &store_codec() ? 0 : encoding.payload.size();
     u8* const to = device.take_bytes(size);
-    if (size != 0) encoding.payload.place(to, device, moves);
+    if (size != 0) assembly.add(to, encoding.payload);
     packed.push_back({to, static_cast<u32>(size)});
   }
-  device.run(moves);
+  assembly.run();
   std::vector<Bytes> payloads;
   for (const DeviceBytes payload : packed) payloads.push_back(device.download(payload));
   device.wait();

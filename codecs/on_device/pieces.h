@@ -29,19 +29,50 @@ class Pieces {
 
   [[nodiscard]] size_t size() const { return size_; }
 
-  // Adds the moves that put them at `to`.
-  void place(u8* to, BlockDevice& device, std::vector<MoveJob>& moves) const {
-    const u8* uploaded = device.uploaded<u8>(host_bytes_);
-    for (DeviceBytes piece : pieces_) {
-      if (piece.data == nullptr) piece.data = std::exchange(uploaded, uploaded + piece.size);
-      moves.push_back({std::exchange(to, to + piece.size), piece});
-    }
-  }
-
  private:
+  friend class Assembly;
+
   std::vector<DeviceBytes> pieces_;  // without data, the next of the host's bytes
   std::vector<u8> host_bytes_;
   size_t size_ = 0;
+};
+
+// Puts the pieces of a whole batch in their places. The host's short pieces cross the bus together,
+// and its long ones go straight to where they belong.
+class Assembly {
+ public:
+  // What a piece may take of the device's memory: its bytes if it is short, and its job.
+  static constexpr size_t kLongPiece = 512;
+
+  explicit Assembly(BlockDevice& device) : device_(device) {}
+
+  void add(u8* to, const Pieces& pieces) {
+    const u8* on_host = pieces.host_bytes_.data();
+    for (const DeviceBytes piece : pieces.pieces_) {
+      u8* const place = std::exchange(to, to + piece.size);
+      const u8* const from =
+          piece.data != nullptr ? nullptr : std::exchange(on_host, on_host + piece.size);
+      if (piece.data == nullptr && piece.size >= kLongPiece) {
+        device_.upload(place, {from, piece.size});
+        continue;
+      }
+      moves_.push_back({place, piece});
+      if (piece.data == nullptr) short_pieces_.insert(short_pieces_.end(), from, on_host);
+    }
+  }
+
+  void run() {
+    const u8* uploaded = device_.uploaded<u8>(short_pieces_);
+    for (auto& [to, from] : moves_) {
+      if (from.data == nullptr) from.data = std::exchange(uploaded, uploaded + from.size);
+    }
+    device_.run(moves_);
+  }
+
+ private:
+  BlockDevice& device_;
+  std::vector<MoveJob> moves_;
+  std::vector<u8> short_pieces_;
 };
 
 }  // namespace lanezip::on_device

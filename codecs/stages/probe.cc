@@ -62,7 +62,11 @@ class Probe {
 bool is_noise(Bytes block) {
   if (block.size() < kShortestProbed) return false;
   Probe probe(block);
-  return finds_only_noise(probe);
+  const u32 anchor = anchor_of_noise(probe);
+  if (anchor == kNoAnchor) return false;
+  probe.forget_words();
+  probe.add_anchored(static_cast<u8>(anchor));
+  return has_few_repeats(probe);
 }
 
 }  // namespace lanezip

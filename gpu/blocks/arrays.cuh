@@ -100,25 +100,38 @@ LANEZIP_WARP_KERNEL encode_arrays(const ArrayEncodeJob* jobs) {
   if (lane() == 0 && size < symbols.size) *job.array = {start, size};
 }
 
-LANEZIP_DEVICE void fill_slots(const ans::Frequencies& frequencies, u32* table) {
+// The CPU's table has a word for each slot. Its 16 KiB would leave an SM room for only nine warps,
+// so here a slot has just its symbol, and a second look-up gives the rest.
+struct SlotTable {
+  u8 symbols[ans::kSlots];
+  u32 first_entries[256];  // of each symbol, as if its slots began at slot 0
+
+  [[nodiscard]] LANEZIP_DEVICE u32 entry(u32 slot) const {
+    return first_entries[symbols[slot]] + ans::decoder_entry(0, 0, slot);
+  }
+};
+
+LANEZIP_DEVICE void fill_slots(const ans::Frequencies& frequencies, SlotTable& table) {
   for (u32 symbol = 0, start = 0; symbol < 256; start += frequencies.of[symbol++]) {
-    for (u32 i = lane(); i < frequencies.of[symbol]; i += kLanes) {
-      table[start + i] = ans::decoder_entry(symbol, frequencies.of[symbol], i);
-    }
+    for (u32 i = lane(); i < frequencies.of[symbol]; i += kLanes)
+      table.symbols[start + i] = static_cast<u8>(symbol);
+    if (lane() == 0)
+      table.first_entries[symbol] =
+          ans::decoder_entry(symbol, frequencies.of[symbol], 0) - ans::decoder_entry(0, 0, start);
   }
   __syncwarp();
 }
 
 // `body` has the states and the stack. Returns whether both end as they must.
 LANEZIP_DEVICE bool pop_rows(const ArrayDecodeJob& job, DeviceBytes body, u32 lanes,
-                             const u32* table) {
+                             const SlotTable& table) {
   u32 state = lane() < lanes ? static_cast<u32>(word_at(body, 4 * lane())) : ans::kLeastState;
   if (__any_sync(kAll, state < ans::kLeastState || state >> 31 != 0)) return false;
   const bool aligned = reinterpret_cast<std::uintptr_t>(body.data + body.size) % 2 == 0;
   u32 top = body.size;
   for (u32 row = 0; row < job.count; row += lanes) {
     if (lane() < lanes && row + lane() < job.count) {
-      const u32 entry = table[state % ans::kSlots];
+      const u32 entry = table.entry(state % ans::kSlots);
       job.symbols[row + lane()] = static_cast<u8>(entry);
       state = ans::decoded(state, entry);
     }
@@ -134,7 +147,7 @@ LANEZIP_DEVICE bool pop_rows(const ArrayDecodeJob& job, DeviceBytes body, u32 la
 
 LANEZIP_DEVICE bool decode_array(const ArrayDecodeJob& job) {
   __shared__ Uninitialised<ans::Frequencies> frequencies;
-  __shared__ u32 table[ans::kSlots];
+  __shared__ SlotTable table;
   const DeviceBytes coded = job.coded;
   if (coded.size > job.count) return false;
   if (coded.size == job.count || coded.size == 1) {

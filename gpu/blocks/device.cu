@@ -15,6 +15,8 @@
 namespace lanezip::gpu::blocks {
 namespace {
 
+static_assert(kTextsInParse <= kMaxBatchBlocks);
+
 ChecksumKeys checksum_keys() {
   const auto secret = checksum_secret();
   ChecksumKeys keys;
@@ -40,11 +42,13 @@ class Card final : public BlockDevice {
   void release_to(size_t mark) override { queue_.release_to(mark); }
 
   void upload(u8* to, Bytes from) override {
-    if (from.empty()) return;
-    const MutableBytes pinned = staging_.take<u8>(from.size());
-    std::memcpy(pinned.data(), from.data(), from.size());
-    queue_.upload(to, pinned.data(), pinned.size());
-    idle_ = false;
+    staging_.send(to, from);
+    idle_ &= from.empty();
+  }
+
+  void fetch(u8* to, DeviceBytes from) override {
+    staging_.fetch({to, from.size}, from.data);
+    idle_ &= from.size == 0;
   }
 
   Bytes download(DeviceBytes from) override {
@@ -56,7 +60,7 @@ class Card final : public BlockDevice {
   }
 
   void wait() override {
-    if (!std::exchange(idle_, true)) queue_.synchronize();
+    if (!std::exchange(idle_, true)) staging_.wait();
   }
 
   void run(std::span<const MoveJob> jobs) override {
@@ -87,8 +91,8 @@ class Card final : public BlockDevice {
   void run(std::span<const ColumnDecodeJob> jobs) override { warp_for_each(join_numbers, jobs); }
 
   void run(std::span<const ParseJob> jobs) override {
-    for (; !jobs.empty(); jobs = jobs.subspan(lesser(jobs.size(), kMaxBatchBlocks))) {
-      parse(jobs.first(lesser(jobs.size(), kMaxBatchBlocks)));
+    for (; !jobs.empty(); jobs = jobs.subspan(lesser(jobs.size(), kTextsInParse))) {
+      parse(jobs.first(lesser(jobs.size(), kTextsInParse)));
     }
   }
 
@@ -158,6 +162,22 @@ class Card final : public BlockDevice {
     return sections;
   }
 
+  void probe_for_repeats(std::span<const ParseJob> jobs, const TextInBatch* texts) {
+    const Queue::Scope scope(queue_);
+    std::vector<AnchorLists> lists;
+    for (const ParseJob& job : jobs) {
+      const size_t size = job.text.size >= kShortestProbed ? job.text.size : 0;
+      lists.push_back({take<u16>(size), take<u32>(divide_up(size, kAnchoredPart))});
+    }
+    const dim3 parts = grid_over_bytes(jobs, kAnchoredPart, [](const ParseJob& job) {
+      return job.text.size >= kShortestProbed ? job.text.size : 0;
+    });
+    if (parts.x == 0) return;
+    const AnchorLists* const own = sent<AnchorLists>(lists);
+    launch(list_anchors, parts, kLanes, texts, own);
+    launch(count_repeats, count_of(jobs), kLanes, texts, own);
+  }
+
   void parse(std::span<const ParseJob> jobs) {
     std::vector<SectionToSplit> sections = sections_of(jobs);
     const Queue::Scope scope(queue_);
@@ -182,6 +202,7 @@ class Card final : public BlockDevice {
     launch(find_calls, count_of(jobs), kLanes, own);
     launch(filter_calls, grid_over_bytes(jobs, kBytesForBlock, size_of), kByteThreads, own);
     launch(probe_texts, count_of(jobs), kLanes, own);
+    probe_for_repeats(jobs, own);
 
     const ParsedSegments parsed = cuda::parse_on_device(staging_, tasks, all, searches);
     auto section = sections.begin();

@@ -63,14 +63,6 @@ struct WarpProbe {
     }
   }
 
-  LANEZIP_DEVICE void add_anchored(u8 anchor) {
-    for (u32 first = 0; first < text.size - 8; first += kLanes) {
-      const u32 at = first + lane();
-      const bool active = at < text.size - 8 && text.data[at] == anchor;
-      if (__any_sync(kAll, active)) add(active ? word_at(text, at) : 0, active);
-    }
-  }
-
   // Lines of up to `line` bytes that start below `end`.
   LANEZIP_DEVICE void count_lines(u32 line, u32 stride, u32 end) {
     __syncwarp();
@@ -113,12 +105,56 @@ LANEZIP_WARP_KERNEL probe_texts(const TextInBatch* texts) {
   __shared__ u32 counts[256];
   const TextInBatch& own = texts[blockIdx.x];
   WarpProbe probe{{own.filtered, own.job.text.size}, own.seen_words, counts};
-  const bool is_noise = probe.text.size >= kShortestProbed && finds_only_noise(probe);
+  const u32 anchor = probe.text.size >= kShortestProbed ? anchor_of_noise(probe) : kNoAnchor;
   Search search = own.job.search;
   if (!search.skips()) search.literal_cost = probe.literal_cost();
   if (lane() != 0) return;
-  own.job.findings->is_noise = is_noise ? 1 : 0;
+  own.job.findings->anchor = anchor;
+  own.job.findings->is_noise = 0;
   *own.search = search;
+}
+
+// The last step of the probe reads the whole text, for the one byte in 256 that is the anchor. A
+// warp for each part lists those, which leaves the warp that counts their repeats little to do.
+inline constexpr u32 kAnchoredPart = 16 * kKiB;
+
+struct AnchorLists {
+  u16* offsets;  // a part's list starts where the part does
+  u32* counts;
+};
+
+LANEZIP_WARP_KERNEL list_anchors(const TextInBatch* texts, const AnchorLists* lists) {
+  const TextInBatch& own = texts[blockIdx.y];
+  const u32 anchor = own.job.findings->anchor;
+  const u32 begin = blockIdx.x * kAnchoredPart;
+  if (anchor == kNoAnchor || begin >= own.job.text.size) return;
+  const u32 end = lesser(begin + kAnchoredPart, own.job.text.size - 8);
+  const u8* const text = own.filtered;
+  u16* const offsets = lists[blockIdx.y].offsets + begin;
+  u32 count = 0;
+  for (u32 first = begin; first < end; first += kLanes) {
+    const u32 at = first + lane();
+    const bool is_anchor = at < end && text[at] == anchor;
+    const u32 found = __ballot_sync(kAll, is_anchor);
+    if (is_anchor) offsets[count + lanes_before(found)] = static_cast<u16>(at - begin);
+    count += __popc(found);
+  }
+  if (lane() == 0) lists[blockIdx.y].counts[blockIdx.x] = count;
+}
+
+LANEZIP_WARP_KERNEL count_repeats(const TextInBatch* texts, const AnchorLists* lists) {
+  const TextInBatch& own = texts[blockIdx.x];
+  if (own.job.findings->anchor == kNoAnchor) return;
+  const AnchorLists list = lists[blockIdx.x];
+  WarpProbe probe{{own.filtered, own.job.text.size}, own.seen_words, nullptr};
+  probe.forget_words();
+  for (u32 begin = 0; begin < probe.text.size; begin += kAnchoredPart) {
+    const u32 count = list.counts[begin / kAnchoredPart];
+    for (u32 i = lane(); i - lane() < count; i += kLanes) {
+      probe.add(i < count ? word_at(probe.text, begin + list.offsets[begin + i]) : 0, i < count);
+    }
+  }
+  if (lane() == 0) own.job.findings->is_noise = has_few_repeats(probe) ? 1 : 0;
 }
 
 // A section, and where the parse left the copies of its segments.

@@ -2,7 +2,7 @@ lanezip_tests(gpu SOURCES kernels_test.cc matches_test.cc
   USES lanezip_api lanezip_gpu)
 
 if(TARGET lanezip_simulator)
-  lanezip_tests(simulated SOURCES device_memory_test.cc simulated_test.cc
+  lanezip_tests(simulated SOURCES batches_test.cc device_memory_test.cc simulated_test.cc
     USES lanezip_simulator lanezip_api)
 
   # The library and the Python module once more, on simulated cards, for test_device_memory.py.

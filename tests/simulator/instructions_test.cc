@@ -215,6 +215,18 @@ TEST_F(Instructions, AreCountedWithTheirSectors) {
   EXPECT_EQ(counted.warp_instructions, 9U + 3 * 6);
   EXPECT_EQ(counted.longest_warp, 9U);
   EXPECT_EQ(counted.sectors, 4U * 4 + 32);
+  EXPECT_DOUBLE_EQ(counted.warps_for_each_sm, 4.0 / settings().cards[0].multiprocessors);
+}
+
+TEST_F(Instructions, LoadsThatAreIssuedTogetherCountAsOne) {
+  settings().counts_loads = true;
+  void* const words = allocate(512);
+  ASSERT_EQ(cudaMemset(words, 0, 512), cudaSuccess);
+  launch(kernel("ld.global.u32 a, [own]; ld.global.u32 b, [own+128]; add.u32 a, a, b;"
+                "mad.wide.u32 w, a, 4, own; ld.global.u32 a, [w]; st.global.u32 [own], a; ret;"),
+         words, 1, 32);
+  ASSERT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  EXPECT_EQ(take_counts().launches.at(0).dependent_loads, 2U);
 }
 
 }  // namespace

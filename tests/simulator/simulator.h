@@ -40,6 +40,7 @@ struct Settings {
   uint64_t shuffle = 0;  // seeds the order of blocks and warps; 0 runs them in order
   // Launches and copies are checked and counted, but touch no device memory. Downloads give zeros.
   bool skip_launches = false;
+  bool counts_loads = false;             // which slows the interpreter
   uint64_t warp_budget = 1'000'000'000;  // a warp that runs more instructions is in an endless loop
 };
 
@@ -53,8 +54,12 @@ struct LaunchCounts {
   uint64_t blocks = 0;
   uint32_t threads_per_block = 0;
   uint64_t warp_instructions = 0;
-  uint64_t sectors = 0;       // distinct 32-byte sectors of each warp's global access, summed
-  uint64_t longest_warp = 0;  // in instructions
+  uint64_t sectors = 0;          // distinct 32-byte sectors of each warp's global access, summed
+  uint64_t longest_warp = 0;     // in instructions
+  uint64_t dependent_loads = 0;  // of that warp, if Settings::counts_loads
+  // Its warps over the card's SMs, or as many as an SM can hold by threads, blocks and shared
+  // memory.
+  double warps_for_each_sm = 0;
 };
 
 struct Counts {
@@ -62,6 +67,7 @@ struct Counts {
   uint64_t bytes_uploaded = 0;
   uint64_t bytes_downloaded = 0;
   uint64_t host_waits = 0;  // calls that wait for a stream, an event or a whole context
+  double card_seconds = 0;  // of CPU time, which the rig took to stand in for the card
 };
 
 // The work since the last call.

@@ -119,7 +119,22 @@ void run_launch(Machine& state, Launch& launch, LaunchCounts counts) {
   counts.warp_instructions = launch.warp_instructions;
   counts.sectors = launch.sectors;
   counts.longest_warp = launch.longest_warp;
+  counts.dependent_loads = launch.dependent_loads;
   state.counts.launches.push_back(std::move(counts));
+}
+
+int warps_in(int threads) {
+  return (threads + kLanes - 1) / kLanes;
+}
+
+// On one SM. Registers may allow fewer.
+int resident_blocks(const Loaded& loaded, int threads, size_t dynamic_shared) {
+  const Card& card = loaded.card;
+  const size_t shared =
+      loaded.kernel.shared_bytes + dynamic_shared + reserved_shared_per_block(card);
+  return std::min({card.blocks_per_multiprocessor,
+                   card.threads_per_multiprocessor / kLanes / warps_in(threads),
+                   static_cast<int>(card.shared_per_multiprocessor / std::max<size_t>(shared, 1))});
 }
 
 void enqueue_launch(Machine& state, const void* function, const Configuration& configuration,
@@ -142,13 +157,19 @@ void enqueue_launch(Machine& state, const void* function, const Configuration& c
   launch.memory = state.settings.skip_launches ? nullptr : &state.memory;
   launch.context = context.handle;
   launch.shuffle = state.settings.shuffle;
+  launch.counts_loads = state.settings.counts_loads;
   launch.warp_budget = state.settings.warp_budget;
   launch.parameters.resize(loaded.kernel.parameter_bytes);
   for (const Parameter& parameter : loaded.kernel.parameters) {
     std::memcpy(&launch.parameters[parameter.offset], *arguments++, parameter.size);
   }
-  const LaunchCounts counts{loaded.function.short_name, context.card,
-                            uint64_t{grid.x} * grid.y * grid.z, block.x * block.y * block.z};
+  LaunchCounts counts{loaded.function.short_name, context.card, uint64_t{grid.x} * grid.y * grid.z,
+                      block.x * block.y * block.z};
+  const int threads = static_cast<int>(counts.threads_per_block);
+  counts.warps_for_each_sm =
+      warps_in(threads) *
+      std::min<double>(static_cast<double>(counts.blocks) / loaded.card.multiprocessors,
+                       resident_blocks(loaded, threads, launch.dynamic_shared));
   state.enqueue(stream, [&state, launch, counts]() mutable { run_launch(state, launch, counts); });
 }
 
@@ -300,13 +321,7 @@ cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(
   return runtime_call([&](Machine& state) {
     const Loaded loaded = load_function(state, function);
     if (threads <= 0) throw Failure{cudaErrorInvalidValue};
-    const Card& card = loaded.card;
-    const size_t shared =
-        loaded.kernel.shared_bytes + dynamic_shared + reserved_shared_per_block(card);
-    const int warps = (threads + kLanes - 1) / kLanes;
-    *blocks =
-        std::min({card.blocks_per_multiprocessor, card.threads_per_multiprocessor / kLanes / warps,
-                  static_cast<int>(card.shared_per_multiprocessor / std::max<size_t>(shared, 1))});
+    *blocks = resident_blocks(loaded, threads, dynamic_shared);
   });
 }
 

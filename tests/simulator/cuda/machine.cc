@@ -242,7 +242,14 @@ void Machine::finish(const Context& context) {
 
 void Machine::wait_for(const StreamPoint& point) {
   ++counts.host_waits;
+  const auto seconds = [] {
+    timespec now{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+  };
+  const double start = seconds();
   run_until(point);
+  counts.card_seconds += seconds() - start;
   const auto owner = contexts.find(point.stream ? point.stream->context : 0);
   if (owner != contexts.end() && owner->second.sticky != cudaSuccess)
     throw Failure{owner->second.sticky};

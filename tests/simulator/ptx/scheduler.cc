@@ -14,6 +14,7 @@
 #include <memory>
 #include <numeric>
 
+#include "tests/simulator/ptx/scoreboard.h"
 #include "tests/simulator/ptx/warp.h"
 
 namespace lanezip::simulator {
@@ -79,6 +80,7 @@ class WarpRunner {
     live_ = present_;
     paths_.assign(1, {ops_, present_, false});
     executed_ = 0;
+    if (warp_.launch->counts_loads) scoreboard_.start(*warp_.launch->kernel);
   }
 
   [[nodiscard]] bool ended() const { return live_ == 0; }
@@ -93,7 +95,9 @@ class WarpRunner {
     while (live_ != 0 && run_lowest_path()) continue;
     if (live_ != 0) return;
     warp_.launch->warp_instructions += executed_;
-    warp_.launch->longest_warp = std::max(warp_.launch->longest_warp, executed_);
+    if (executed_ <= warp_.launch->longest_warp) return;
+    warp_.launch->longest_warp = executed_;
+    warp_.launch->dependent_loads = scoreboard_.stops();
   }
 
   void leave_barrier(uint32_t votes, uint32_t threads) {
@@ -153,6 +157,12 @@ class WarpRunner {
     return run_path(path.at, path.mask, next_rank);
   }
 
+  void run_op(const Op& op, Mask active) {
+    const uint64_t sectors = warp_.launch->sectors;
+    op.run(op, warp_, active);
+    if (warp_.launch->counts_loads) scoreboard_.add(op, warp_.launch->sectors != sectors);
+  }
+
   // Runs until another path has the lowest rank, or this one must wait.
   bool run_path(const Op* op, const Mask mask, const uint32_t next_rank) {
     const Mask* predicates = predicates_.data();
@@ -163,12 +173,12 @@ class WarpRunner {
         if (active == 0) {
           ++op;
         } else if (op->flow == Flow::plain) {
-          op->run(*op, warp_, active);
+          run_op(*op, active);
           ++op;
         } else if (op->flow == Flow::branch && active == mask && executed_ < turn_end_) {
           op = ops_ + op->target;
         } else if (op->flow == Flow::warp_sync && (members(*op, active) & ~active) == 0) {
-          if (op->run != nullptr) op->run(*op, warp_, active);
+          if (op->run != nullptr) run_op(*op, active);
           ++op;
         } else {
           return end_path(*op, mask, active);
@@ -199,7 +209,7 @@ class WarpRunner {
       return true;
     }
     if (op.flow == Flow::poll) {
-      op.run(op, warp_, active);
+      run_op(op, active);
     } else if (op.flow == Flow::barrier && active == live_) {
       if (live_ != present_) {
         throw Fault(Fault::Kind::other, "a divergent barrier: part of the warp has ended", lane);
@@ -268,6 +278,7 @@ class WarpRunner {
   const Op* barrier_ = nullptr;
   uint64_t executed_ = 0;
   uint64_t turn_end_ = 0;
+  Scoreboard scoreboard_;
 };
 
 // The room for one resident block, which serves many in turn.

@@ -28,6 +28,8 @@ struct Launch {
   uint64_t warp_instructions = 0;
   uint64_t sectors = 0;
   uint64_t longest_warp = 0;
+  bool counts_loads = false;
+  uint64_t dependent_loads = 0;
   const Allocation* recent = nullptr;  // the next access is likely to be in it too
 };
 
