@@ -3,6 +3,8 @@
 #include <cudaTypedefs.h>
 #include <dlfcn.h>
 
+#include <array>
+
 #include "base/per_process.h"
 
 namespace lanezip::gpu {
@@ -41,6 +43,8 @@ struct Driver {
       required<decltype(retain_primary)>("cuDevicePrimaryCtxRetain");
   PFN_cuDevicePrimaryCtxRelease_v11000 release_primary =
       required<decltype(release_primary)>("cuDevicePrimaryCtxRelease");
+  PFN_cuPointerGetAttributes_v7000 pointer_attributes =
+      required<decltype(pointer_attributes)>("cuPointerGetAttributes");
 };
 
 // It cannot throw once a Context exists.
@@ -94,6 +98,21 @@ bool primary_context_is_active(int device) noexcept {
   } catch (const std::exception&) {
     return false;  // making a Context gives the reason
   }
+}
+
+int device_of_pointer(const void* pointer) {
+  unsigned type = 0;
+  unsigned managed = 0;
+  int device = -1;
+  std::array names{CU_POINTER_ATTRIBUTE_MEMORY_TYPE, CU_POINTER_ATTRIBUTE_IS_MANAGED,
+                   CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL};
+  std::array<void*, names.size()> values{&type, &managed, &device};
+  const CUresult result = driver().pointer_attributes(names.size(), names.data(), values.data(),
+                                                      reinterpret_cast<CUdeviceptr>(pointer));
+  // The manual has two answers for memory that no context knows: this one, and values of 0.
+  if (result == CUDA_ERROR_INVALID_CONTEXT) return -1;
+  check_driver(result, "look up a buffer");
+  return type == CU_MEMORYTYPE_DEVICE || managed != 0 ? device : -1;
 }
 
 Context::Current::Current(const Context& context) {

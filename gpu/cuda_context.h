@@ -6,6 +6,10 @@
 // make our own, which can be destroyed. Either is pushed on the thread's stack of contexts for each
 // use and popped after it; the runtime API works on whichever is on top.
 //
+// With none on top, a runtime call that needs one activates the primary context of card 0. So
+// outside a Context::Current we ask the runtime only for versions, errors, the list of devices and
+// the driver's entry points.
+//
 // Only for builds with CUDA.
 #pragma once
 
@@ -29,6 +33,9 @@ void check(cudaError_t status, const std::string& step);  // throws ErrorCode::b
 bool driver_is_initialised();
 // Whether the device's primary context is active. The `gpu` back end never makes it so.
 bool primary_context_is_active(int device) noexcept;
+// The device that holds this memory, or -1 for the host. It asks the driver, which unlike the
+// runtime never makes a context unasked.
+int device_of_pointer(const void* pointer);
 
 class Context {
  public:

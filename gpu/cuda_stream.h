@@ -102,6 +102,7 @@ class CudaRuntime : public Runtime {
 
   [[nodiscard]] void* stream() const override { return stream_; }
   [[nodiscard]] bool alive() const { return context_->alive(); }
+  [[nodiscard]] const Context& context() const { return *context_; }
 
  protected:
   // Calls `free` once the stream is idle. If that fails the context is broken, and the next call

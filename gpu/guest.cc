@@ -25,6 +25,8 @@ class GuestRuntime final : public CudaRuntime {
 
   void* allocate_device(size_t size) override {
     if (!allocator_.allocate) return CudaRuntime::allocate_device(size);
+    // A cudaMalloc() in the callback then takes from this card, whichever the thread was on.
+    const Context::Current current(context());
     void* const memory = allocator_.allocate(size);
     if (memory != nullptr && reinterpret_cast<std::uintptr_t>(memory) % Queue::kAlignment == 0)
       return memory;
@@ -48,6 +50,7 @@ class CudaGuest final : public Guest {
       : device_(device), runtime_(device, std::move(allocator)) {}
 
   [[nodiscard]] bool holds(const void* pointer) const override {
+    const Context::Current current(runtime_.context());
     const int device = device_holding(pointer);
     if (device < 0 || device == device_) return device >= 0;
     throw Error(ErrorCode::invalid_argument, "a buffer is on device " + std::to_string(device) +
@@ -95,10 +98,7 @@ std::unique_ptr<Guest> open_guest(int device, [[maybe_unused]] Allocator allocat
 int device_holding([[maybe_unused]] const void* pointer) {
   required_cards();
 #ifdef LANEZIP_HAS_CUDA
-  cudaPointerAttributes found{};
-  if (pointer != nullptr) check(cudaPointerGetAttributes(&found, pointer), "look up a buffer");
-  if (found.type == cudaMemoryTypeDevice || found.type == cudaMemoryTypeManaged)
-    return found.device;
+  if (pointer != nullptr) return device_of_pointer(pointer);
 #endif
   return -1;
 }

@@ -33,7 +33,7 @@ class Guest {
 
 // These two start CUDA, and say why if they cannot.
 std::unique_ptr<Guest> open_guest(int device, Allocator allocator);
-// -1 for host memory.
+// -1 for host memory. It creates no context.
 int device_holding(const void* pointer);
 
 }  // namespace lanezip::gpu

@@ -22,7 +22,8 @@ extern "C" {
 typedef struct lanezip_cuda lanezip_cuda;
 
 /* For the device's pools. `allocate` returns memory that is aligned to 256 bytes and ready for use
- * on any stream, or NULL. No work is pending on what `release` gets. */
+ * on any stream, or NULL. No work is pending on what `release` gets. Both are called with the
+ * context's device current. */
 typedef struct lanezip_cuda_allocator {
   void* (*allocate)(void* user, size_t size);
   void (*release)(void* user, void* memory);

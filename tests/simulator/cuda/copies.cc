@@ -225,8 +225,14 @@ cudaError_t cudaHostUnregister(void* pointer) {
   return runtime_call([&](Machine& state) { unpin(state, pointer, false); });
 }
 
+// Plain device memory here: the host may reach it only by copies.
+cudaError_t cudaMallocManaged(void** pointer, size_t size, unsigned /*flags*/) {
+  return cudaMalloc(pointer, size);
+}
+
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
   return runtime_call([&](Machine& state) {
+    state.current();  // the manual does not promise that it does without a context
     *attributes = {};
     attributes->device = cudaInvalidDeviceId;
     const Allocation* allocation = state.memory.near(number_of(pointer));

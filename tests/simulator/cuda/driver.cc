@@ -119,6 +119,22 @@ CUresult release_primary(CUdevice device) {
   });
 }
 
+// Only device memory is told apart. Any other pointer gets values of 0.
+CUresult get_pointer_attributes(unsigned count, const CUpointer_attribute* names, void** values,
+                                CUdeviceptr pointer) {
+  return call([&](Machine& state) {
+    const Allocation* allocation = state.memory.near(pointer);
+    const bool on_device = allocation != nullptr && allocation->holds(pointer, 1);
+    for (unsigned i = 0; i < count; ++i) {
+      int& value = *static_cast<int*>(values[i]) = 0;
+      if (!on_device) continue;
+      if (names[i] == CU_POINTER_ATTRIBUTE_MEMORY_TYPE) value = CU_MEMORYTYPE_DEVICE;
+      if (names[i] == CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL)
+        value = state.context_for(allocation->context()).card;
+    }
+  });
+}
+
 void* entry_point(std::string_view name, unsigned version) {
   const auto address = [](auto* function) { return reinterpret_cast<void*>(function); };
   if (name == "cuInit") return address(start_driver);
@@ -137,6 +153,7 @@ void* entry_point(std::string_view name, unsigned version) {
   if (name == "cuDevicePrimaryCtxGetState") return address(get_primary_state);
   if (name == "cuDevicePrimaryCtxRetain") return address(retain_primary);
   if (name == "cuDevicePrimaryCtxRelease") return address(release_primary);
+  if (name == "cuPointerGetAttributes") return address(get_pointer_attributes);
   return nullptr;
 }
 
