@@ -1,5 +1,6 @@
 lanezip_folder(api SOURCES api.cc batch.cc bench.cc c_api.cc c_arguments.cc reader.cc
   cuda/c_calls.cc cuda/compress.cc cuda/context.cc cuda/decompress.cc cuda/frames.cc cuda/timing.cc
+  cuda/self_test.cc
   USES lanezip_recover)
 target_compile_definitions(lanezip_api PRIVATE LANEZIP_VERSION="${PROJECT_VERSION}")
 lanezip_glue(lanezip_api)

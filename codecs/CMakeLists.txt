@@ -17,6 +17,7 @@ lanezip_folder(codecs
           numbers/regions.cc numbers/residuals.cc numbers/residuals_scalar.cc numbers/rows.cc
           numbers/series.cc numbers/thorough_plan.cc
           on_device/decoder.cc on_device/encoder.cc on_device/host_blocks.cc
+          on_device/self_test.cc
           papers/bpe/bpe.cc papers/bpe/expander.cc papers/bpe/packer.cc papers/bpe/pair_table.cc
           papers/dmc/dmc.cc papers/fiala_greene/a_methods.cc papers/fiala_greene/b_methods.cc
           papers/fiala_greene/c2_method.cc papers/ppmc/ppmc.cc papers/wavelet/coefficients.cc

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "gpu/guest.h"
+#include "gpu/kernels.h"
 
 namespace lanezip {
 
 using gpu::Allocator;
+using gpu::batch_memory;
 using gpu::BatchMemory;
 using gpu::device_holding;
 using gpu::Guest;

@@ -52,6 +52,23 @@ size_t Adapter::prepare() {
   }
 }
 
+void Adapter::test_blocks(const BlockTask& test) {
+  if (blocks_tested_) return;
+  const std::lock_guard lock(testing_);
+  if (blocks_tested_) return;
+  try {
+    std::unique_ptr<Stream> stream = borrow();
+    {
+      Queue queue(*stream->runtime);  // so that its pools count against no call's limits
+      traits_.kernels->whole_blocks(queue, {&test, 1});
+    }
+    streams_.keep(std::move(stream));
+    blocks_tested_ = true;
+  } catch (const Error& error) {
+    throw Error(ErrorCode::backend, traits_.name + " cannot code whole blocks: " + error.what());
+  }
+}
+
 Adapter& host_adapter() {
   static constinit PerProcess<HostAdapter> adapter;
   return adapter.get();

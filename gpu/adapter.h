@@ -41,6 +41,9 @@ class Adapter {
   // Runs the self-test unless it has passed before, and returns the device memory that batches may
   // use, which includes the pools of kept streams. Throws ErrorCode::backend.
   size_t prepare();
+  // Runs the self-test for whole blocks unless it has passed before. The codecs bring it with their
+  // first block, so the other methods never pay for it. Throws ErrorCode::backend.
+  void test_blocks(const BlockTask& test);
 
   // From now on `auto` leaves the device alone, and `gpu` takes it only if no other works. True for
   // the first caller only.
@@ -54,6 +57,7 @@ class Adapter {
   StreamCache streams_;
   std::mutex testing_;
   bool tested_ = false;
+  std::atomic<bool> blocks_tested_ = false;
   std::atomic<bool> dropped_ = false;
 };
 

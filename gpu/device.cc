@@ -74,6 +74,7 @@ bool Device::codes_blocks() const {
 
 bool Device::run_block(const BlockTask& task) const {
   if (batch_memory({&task, 1}).device > station_.limits.device_memory) return false;
+  if (task.self_test != nullptr) station_.adapter.test_blocks(task.self_test());
   (task.encodes ? encodes_ : decodes_).run(task);
   return true;
 }
@@ -115,7 +116,7 @@ size_t DemandProbe::longest_matches_memory(size_t size, Window window) const {
   return ForwardingBackend::longest_matches_memory(size, window);
 }
 
-// From host memory to host memory, the bus takes longer than the CPU takes to decode.
+// From host memory to host memory, a card would spare the CPU little: it stages each byte anyway.
 void DemandProbe::expect_block(size_t size) const {
   demand_ = demand_.cover(demand_of(BlockTask{sized<u8>(size)}, false));
 }

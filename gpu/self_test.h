@@ -1,4 +1,5 @@
-// What a device must pass before its first use.
+// What a device must pass before its first use. Whole blocks have a test of their own: see
+// Adapter::test_blocks().
 #pragma once
 
 #include "gpu/kernels.h"

@@ -193,6 +193,8 @@ struct BlockTask {
   bool encodes = false;
   void (*run)(BlockDevice& device, std::span<const BlockTask> tasks) = nullptr;
   void* state = nullptr;
+  // Makes the task that a device must pass, once, before it runs this one.
+  BlockTask (*self_test)() = nullptr;
 };
 
 }  // namespace lanezip

@@ -1,32 +1,14 @@
 #include "api/cuda/context.h"
 
 #include <algorithm>
-#include <numeric>
 
-#include "base/checksum.h"
+#include "api/cuda/self_test.h"
 #include "formats/stream.h"
 
 namespace lanezip::cuda {
 namespace {
 
 constexpr size_t kTransferSize = 16 * kMiB;
-
-// The checks of a round trip rest on the device's checksum, so they could not show that it is
-// wrong.
-void test_checksum(Guest& guest) {
-  std::vector<u8> bytes(3000);
-  std::iota(bytes.begin(), bytes.end(), u8{0});
-  guest.run(nullptr, {64 * kKiB, 64 * kKiB}, [&](BlockDevice& device) {
-    u64* const result = device.take<u64>(1);
-    device.run(std::array{ChecksumJob{{device.uploaded<u8>(bytes), static_cast<u32>(bytes.size())},
-                                      device.take<u64>(32),
-                                      result}});
-    const std::span<const u64> found = device.downloaded(result, 1);
-    device.wait();
-    if (found[0] != checksum(bytes))
-      throw Error(ErrorCode::backend, "the device failed its self-test");
-  });
-}
 
 class ItemSource final : public Source {
  public:
@@ -61,7 +43,7 @@ class ItemSource final : public Source {
 
 Context::Context(int device, Allocator allocator, bool checks)
     : guest_(open_guest(device, std::move(allocator))), checks_(checks) {
-  test_checksum(*guest_);
+  self_test(*guest_);
 }
 
 // What is pending on the stream may yet write an input that lies in host memory.

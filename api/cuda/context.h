@@ -26,7 +26,7 @@ struct Item {
 // For one thread at a time.
 class Context {
  public:
-  // Throws ErrorCode::backend unless the card gets a known checksum right.
+  // Throws ErrorCode::backend unless the card passes its self-test.
   Context(int device, Allocator allocator, bool checks);
 
   // These throw a BatchError for the first item that fails. Those before it are done.

@@ -2,6 +2,7 @@
 
 #include "codecs/on_device/decoder.h"
 #include "codecs/on_device/encoder.h"
+#include "codecs/on_device/self_test.h"
 
 namespace lanezip::on_device {
 namespace {
@@ -88,7 +89,8 @@ std::optional<CodedBlock> try_encode(const Codec& codec, Bytes block, MutableByt
   std::optional<Recipe> recipe = recipe_for(block, codec, tuning, cpu, workspace);
   if (!recipe) return {};
   HostEncoding own{*std::move(recipe), payload};
-  if (!backend.run_block({block, true, encode_host_blocks, &own}) || own.result.codec == nullptr)
+  if (!backend.run_block({block, true, encode_host_blocks, &own, self_test}) ||
+      own.result.codec == nullptr)
     return {};
   if (own.result.size != 0 &&
       !restores(*own.result.codec, payload.first(own.result.size), block, cpu, workspace)) {
@@ -102,7 +104,7 @@ bool try_decode(const Codec& codec, Bytes payload, MutableBytes block, const Bac
   std::optional<Outline> outline = outline_of(codec.number, payload, payload.size(), block.size());
   if (!outline) return false;
   HostDecoding own{*std::move(outline), payload, block};
-  return backend.run_block({block, false, decode_host_blocks, &own}) && own.sound;
+  return backend.run_block({block, false, decode_host_blocks, &own, self_test}) && own.sound;
 }
 
 }  // namespace lanezip::on_device

@@ -1,7 +1,14 @@
 lanezip_tests(gpu SOURCES kernels_test.cc matches_test.cc
   USES lanezip_api lanezip_gpu)
 
+# On a real card these are part of ./dev gpu-report.
+if(TARGET lanezip_cuda)
+  lanezip_tests(cards SOURCES cards_test.cc USES lanezip_api lanezip_gpu
+    SIMULATED Cards.CodeWholeBlocks Cards.CodeDeviceMemory)
+endif()
+
 if(TARGET lanezip_simulator)
+  lanezip_tests(first_use SOURCES first_use_test.cc USES lanezip_simulator lanezip_api)
   lanezip_tests(simulated SOURCES device_memory_test.cc simulated_test.cc
     USES lanezip_simulator lanezip_api)
 

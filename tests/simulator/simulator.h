@@ -40,6 +40,7 @@ struct Settings {
   uint64_t shuffle = 0;  // seeds the order of blocks and warps; 0 runs them in order
   // Launches and copies are checked and counted, but touch no device memory. Downloads give zeros.
   bool skip_launches = false;
+  int64_t lost_launch = -1;  // after so many launches, one does nothing and reports success
   uint64_t warp_budget = 1'000'000'000;  // a warp that runs more instructions is in an endless loop
 };
 

@@ -110,6 +110,7 @@ void check_limits(Machine& state, const Loaded& loaded, const Configuration& con
 
 void run_launch(Machine& state, Launch& launch, LaunchCounts counts) {
   if (state.card(counts.card).broken) throw Failure{cudaErrorLaunchFailure};
+  if (state.settings.lost_launch-- == 0) return;
   try {
     if (!launch.kernel->error.empty()) reject(launch.kernel->error);
     if (launch.memory != nullptr) run_grid(launch);
