@@ -7,7 +7,7 @@
 namespace lanezip {
 namespace {
 
-// Threads stage each block and entropy-code it, so a few cannot keep many cards busy, and every
+// Threads stage each block and entropy-code it, so more cards need more threads, and every
 // card that is started costs a context. The figure is reasoned, not measured.
 constexpr size_t kThreadsPerCard = 4;
 
