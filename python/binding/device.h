@@ -28,10 +28,9 @@ inline int device_of(std::uintptr_t address) {
   return device;
 }
 
-// The address and the size of a buffer in host memory, which the caller keeps from moving.
-inline nb::tuple place_of(nb::handle buffer, bool writable) {
-  const View view(buffer, PyBUF_ANY_CONTIGUOUS | (writable ? PyBUF_WRITABLE : 0));
-  return nb::make_tuple(reinterpret_cast<std::uintptr_t>(view.bytes().data()), view.bytes().size());
+// Of a buffer in host memory, which the caller keeps from moving.
+inline std::uintptr_t address_of(nb::handle buffer) {
+  return reinterpret_cast<std::uintptr_t>(View(buffer).bytes().data());
 }
 
 class DeviceContext {
@@ -48,7 +47,32 @@ class DeviceContext {
   }
   DeviceContext(const DeviceContext&) = delete;
   DeviceContext& operator=(const DeviceContext&) = delete;
-  ~DeviceContext() { lanezip_cuda_close(context_); }
+  ~DeviceContext() { close(); }
+
+  // Freeing waits for all the work on the device, which may itself be waiting for Python.
+  void close() {
+    if (context_ == nullptr) return;
+    const Unlocked gil;
+    lanezip_cuda_close(std::exchange(context_, nullptr));
+  }
+
+  // From the address and the size of each input. The frames are written straight into the objects.
+  nb::list compress(const std::vector<std::array<std::uintptr_t, 2>>& inputs,
+                    const Options& options, std::uintptr_t stream) {
+    std::vector<Result> results(inputs.size());
+    Items items;
+    for (const auto& [input, size] : inputs) {
+      const auto room = results[items.size()].reserve(compress_bound(size, options));
+      items.push_back({input, size, reinterpret_cast<std::uintptr_t>(room.data()), room.size()});
+    }
+    const std::vector<size_t> sizes = code(items, options, stream);
+    nb::list frames;
+    for (size_t i = 0; i < sizes.size(); ++i) {
+      results[i].commit(sizes[i]);
+      frames.append(results[i].take());
+    }
+    return frames;
+  }
 
   // Without options it decompresses. Returns the sizes.
   std::vector<size_t> code(const Items& given, const std::optional<Options>& options,

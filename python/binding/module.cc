@@ -135,12 +135,12 @@ void define_decoder(nb::module_& module) {
 
 void define_device(nb::module_& module) {
   module.def("device_of", device_of);
-  module.def("place_of", place_of);
-  module.def("compress_bound",
-             [](size_t size, const Options& options) { return compress_bound(size, options); });
+  module.def("address_of", address_of);
   nb::class_<Shared<DeviceContext>>(module, "DeviceContext")
       .def(nb::init<int, bool>())
-      .def("code", in_turn(&DeviceContext::code), "items"_a, "options"_a.none(), "stream"_a);
+      .def("code", in_turn(&DeviceContext::code), "items"_a, "options"_a.none(), "stream"_a)
+      .def("compress", in_turn(&DeviceContext::compress))
+      .def("close", in_turn(&DeviceContext::close));
 }
 
 }  // namespace

@@ -11,9 +11,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pickle import PickleBuffer
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from lanezip import _core, _errors, _settings
+from lanezip._tensors import Tensor, as_buffer, buffer_and_hint, by_hint, is_tensor, with_hint
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
@@ -39,19 +40,26 @@ def backends() -> list[Backend]:
 
 @_settings.list_keywords(_settings.Settings)
 def compress(
-    data: ReadableBuffer, level: int | None = None, **settings: Unpack[_settings.Settings]
+    data: ReadableBuffer | Tensor, level: int | None = None, **settings: Unpack[_settings.Settings]
 ) -> bytes:
-    """Compress any contiguous buffer to one .lnz frame, or with format="bz2" one .bz2 stream."""
+    """Compress a contiguous buffer or tensor to a .lnz frame, or with format="bz2" a .bz2 stream.
+
+    The type of a tensor, but not of a NumPy array, is its `dtype` hint.
+    """
+    buffer: Any = data
+    if hasattr(data, "__dlpack__"):
+        buffer, hint = buffer_and_hint(data)
+        settings = with_hint(settings, hint)
     try:
         converted = _settings.cached_for_compression(level, **settings)
     except TypeError:
         converted = None
     options, resources = converted or _settings.for_compression(level, **settings)
-    return _core.compress(data, options, resources)
+    return _core.compress(buffer, options, resources)
 
 
 def decompress(
-    data: ReadableBuffer,
+    data: ReadableBuffer | Tensor,
     *,
     limit: int | None = None,
     backend: str | None = None,
@@ -59,47 +67,57 @@ def decompress(
     memory: int | None = None,
 ) -> bytes:
     """Restore all the frames of .lnz or .bz2 data. More than `limit` bytes is OutputLimitError."""
+    buffer: Any = as_buffer(data) if hasattr(data, "__dlpack__") else data
     try:
         converted = _settings.cached_for_decompression(limit, backend, threads, memory)
     except TypeError:
         converted = None
     most, resources = converted or _settings.for_decompression(limit, backend, threads, memory)
-    return _core.decompress(data, most, resources)
+    return _core.decompress(buffer, most, resources)
 
 
 def decompress_into(
-    data: ReadableBuffer,
-    buffer: WriteableBuffer,
+    data: ReadableBuffer | Tensor,
+    buffer: WriteableBuffer | Tensor,
     *,
     backend: str | None = None,
     threads: int | None = None,
     memory: int | None = None,
 ) -> int:
-    """Restore to the start of a contiguous buffer, and return the number of bytes.
+    """Restore to the start of a contiguous buffer or tensor, and return the number of bytes.
 
     If they do not fit, that is OutputLimitError.
     """
-    return _core.decompress_into(data, buffer, _settings.resources(backend, threads, memory))
+    resources = _settings.resources(backend, threads, memory)
+    return _core.decompress_into(as_buffer(data), as_buffer(buffer), resources)
 
 
-def original_size(data: ReadableBuffer) -> int:
+def original_size(data: ReadableBuffer | Tensor) -> int:
     """The size that .lnz data restores to, from its index. No block is decoded or checked."""
-    return _core.original_size(data)
+    return _core.original_size(as_buffer(data))
 
 
 @_settings.expand_keywords(_settings.Settings)
 def compress_batch(
-    items: Iterable[ReadableBuffer],
+    items: Iterable[ReadableBuffer | Tensor],
     level: int | None = None,
     **settings: Unpack[_settings.Settings],
 ) -> list[bytes]:
     """What compress() gives for each item. The items share the threads and devices."""
-    options, resources = _settings.for_compression(level, **settings)
-    return _core.compress_batch(tuple(items), options, resources)
+
+    def code(group: Iterable[ReadableBuffer], hinted: _settings.Settings) -> list[bytes]:
+        options, resources = _settings.for_compression(level, **hinted)
+        return _core.compress_batch(tuple(group), options, resources)
+
+    given: tuple[Any, ...] = tuple(items)
+    if not any(map(is_tensor, given)):
+        return code(given, settings)
+    buffers, hints = zip(*map(buffer_and_hint, given), strict=True)
+    return by_hint(buffers, hints, settings, code)
 
 
 def decompress_batch(
-    items: Iterable[ReadableBuffer],
+    items: Iterable[ReadableBuffer | Tensor],
     *,
     limit: int | None = None,
     backend: str | None = None,
@@ -108,15 +126,15 @@ def decompress_batch(
 ) -> list[bytes]:
     """What decompress() gives for each item. An error has the number of its `item`."""
     resources = _settings.resources(backend, threads, memory)
-    return _core.decompress_batch(tuple(items), _settings.limit(limit), resources)
+    return _core.decompress_batch(tuple(map(as_buffer, items)), _settings.limit(limit), resources)
 
 
-def flat(data: ReadableBuffer) -> bytes | memoryview:
-    """The bytes of a contiguous buffer of any shape and type, in the order of memory."""
+def flat(data: ReadableBuffer | Tensor) -> bytes | memoryview:
+    """The bytes of a contiguous buffer or tensor of any shape and type, in memory order."""
     if isinstance(data, bytes):
         return data
     try:
-        return PickleBuffer(data).raw()
+        return PickleBuffer(as_buffer(data)).raw()
     except ValueError:
         # A memoryview asks for the format of the items, and NumPy has none for dates and durations.
         numpy = sys.modules.get("numpy")
@@ -138,17 +156,17 @@ def retire(decoder: _core.Decoder | None) -> bool:
 
 
 class LanezipCompressor:
-    """Compresses one frame from pieces, to the same bytes as compress()."""
+    """Compresses one frame from pieces, to the same bytes as compress() of a buffer."""
 
     @_settings.expand_keywords(_settings.Settings)
     def __init__(self, level: int | None = None, **settings: Unpack[_settings.Settings]) -> None:
         options = _settings.options(level, **settings)
         self._encoder = _core.Encoder(options, _settings.resources_in(settings))
 
-    def compress(self, data: ReadableBuffer, /) -> bytes:
+    def compress(self, data: ReadableBuffer | Tensor, /) -> bytes:
         """Take a piece, and return the output that is ready, which may be none."""
         output: list[bytes] = []
-        self._encoder.write_all(output.append, data)
+        self._encoder.write_all(output.append, as_buffer(data))
         return b"".join(output)
 
     def end_block(self) -> bytes:

@@ -40,6 +40,10 @@ class BackendError(LanezipError, RuntimeError):
     """The back end is unusable on this machine, or failed."""
 
 
+class LayoutWarning(RuntimeWarning):
+    """A tensor's axes are permuted in memory, so only the same strides restore its values."""
+
+
 # By the numbers of lanezip::ErrorCode.
 _CLASSES: dict[int, type[Exception]] = {
     1: ValueError,

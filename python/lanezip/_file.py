@@ -18,6 +18,8 @@ from lanezip._raw import BUFFER_SIZE, Block, RawReader, RawWriter
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
+    from lanezip._tensors import Tensor
+
 
 class _Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
@@ -134,12 +136,12 @@ class LanezipFile(io.BufferedIOBase):
         self._announce(size)
         return self._buffer.read(size)
 
-    def readinto(self, buffer: WriteableBuffer, /) -> int:
+    def readinto(self, buffer: WriteableBuffer | Tensor, /) -> int:
         # No variable holds the view: a traceback would keep it, and so keep an mmap from closing.
         self._announce(len(flat(buffer)))
         return self._buffer.readinto(flat(buffer))
 
-    def readinto1(self, buffer: WriteableBuffer, /) -> int:
+    def readinto1(self, buffer: WriteableBuffer | Tensor, /) -> int:
         return super().readinto1(flat(buffer))
 
     def read1(self, size: int = -1, /) -> bytes:
@@ -156,7 +158,7 @@ class LanezipFile(io.BufferedIOBase):
     def __iter__(self) -> Iterator[bytes]:
         return iter(self._buffer) if "readline" in vars(self) else self
 
-    def write(self, data: ReadableBuffer, /) -> int:
+    def write(self, data: ReadableBuffer | Tensor, /) -> int:
         return self._buffer.write(flat(data))
 
     def flush(self) -> None:

@@ -1,18 +1,67 @@
 """Compresses arrays that live on a GPU, and decodes into them.
 
 An array is any object with DLPack or `__cuda_array_interface__`, such as those of PyTorch, CuPy and
-JAX, or a buffer in host memory. Its bytes are taken in the order in which they lie.
+JAX, or a buffer in host memory. Its bytes are taken in the order in which they lie. The type of a
+tensor is its `dtype` hint, unless the options give one or take none.
+
+The functions keep a context for each device, until it has been idle for 5 seconds or release().
 """
 
-import mmap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Unpack
 
-from lanezip import _core, _settings
-from lanezip._device_arrays import LEGACY_STREAM, device_of, own_stream, place_of
+from lanezip import _core, _kept_contexts, _settings
+from lanezip._device_arrays import device_of, place_of, stream_for
+from lanezip._kept_contexts import release
+from lanezip._layout import Place
 from lanezip._settings import LnzOptions
+from lanezip._tensors import by_hint
 
-__all__ = ["Context", "compress", "compress_into", "decompress_into"]
+__all__ = ["Context", "compress", "compress_into", "decompress_into", "release"]
+
+
+class _Call:
+    """One call on one stream. It borrows the memory of each array once."""
+
+    def __init__(self, engine: _core.DeviceContext, stream: int) -> None:
+        self._engine = engine
+        self._stream = stream
+        self._waited_for = {stream}
+
+    def _place(self, array: object, *, writable: bool = False) -> Place:
+        place = place_of(array, self._stream, writable=writable)
+        if place.stream is not None and place.stream not in self._waited_for:
+            self._engine.code([], None, place.stream)  # a call waits for its stream
+            self._waited_for.add(place.stream)
+        return place
+
+    def _places(self, pairs: list[tuple[object, object]]) -> list[tuple[Place, Place]]:
+        return [(self._place(a), self._place(b, writable=True)) for a, b in pairs]
+
+    def _code(self, places: list[tuple[Place, Place]], options: _core.Options | None) -> list[int]:
+        items = [(a.address, a.size, b.address, b.size) for a, b in places]
+        return self._engine.code(items, options, self._stream)
+
+    def compress(self, arrays: list[object], level: int, options: LnzOptions) -> list[bytes]:
+        def code(group: list[Place], hinted: LnzOptions) -> list[bytes]:
+            inputs = [(place.address, place.size) for place in group]
+            return self._engine.compress(inputs, _settings.options(level, **hinted), self._stream)
+
+        places = [self._place(array) for array in arrays]
+        return by_hint(places, [place.hint for place in places], options, code)
+
+    def compress_into(
+        self, pairs: list[tuple[object, object]], level: int, options: LnzOptions
+    ) -> list[int]:
+        def code(group: list[tuple[Place, Place]], hinted: LnzOptions) -> list[int]:
+            return self._code(group, _settings.options(level, **hinted))
+
+        places = self._places(pairs)
+        return by_hint(places, [source.hint for source, _ in places], options, code)
+
+    def decompress_into(self, pairs: list[tuple[object, object]]) -> list[int]:
+        return self._code(self._places(pairs), None)
 
 
 class Context:
@@ -46,17 +95,7 @@ class Context:
     ) -> list[bytes]:
         """Return what `lanezip.compress` would for each array. Levels 1 to 3 run on the card."""
         arrays = list(arrays)
-        stream = _stream_for(arrays, stream)
-        settings = _settings.options(level, **options)
-        sizes = [_core.compress_bound(place_of(array, stream).size, settings) for array in arrays]
-        # Only the pages that are written take memory.
-        room = memoryview(mmap.mmap(-1, sum(sizes) + 1))
-        outputs = []
-        for size in sizes:
-            outputs.append(room[:size])
-            room = room[size:]
-        written = self._code(zip(arrays, outputs, strict=True), settings, stream)
-        return [bytes(output[:size]) for output, size in zip(outputs, written, strict=True)]
+        return self._call(arrays, stream).compress(arrays, level, options)
 
     @_settings.expand_keywords(LnzOptions)
     def compress_batch_into(
@@ -68,49 +107,38 @@ class Context:
         **options: Unpack[LnzOptions],
     ) -> list[int]:
         """Compress the first of each pair into the second, and return the sizes."""
-        return self._code(pairs, _settings.options(level, **options), stream)
+        pairs = [(a, b) for a, b in pairs]
+        call = self._call([array for pair in pairs for array in pair], stream)
+        return call.compress_into(pairs, level, options)
 
     def decompress_batch_into(
         self, pairs: Iterable[tuple[object, object]], *, stream: int | None = None
     ) -> list[int]:
         """Decompress the first of each pair into the second, and return the sizes."""
-        return self._code(pairs, None, stream)
+        pairs = [(a, b) for a, b in pairs]
+        call = self._call([array for pair in pairs for array in pair], stream)
+        return call.decompress_into(pairs)
 
-    def _code(
-        self,
-        pairs: Iterable[tuple[object, object]],
-        options: _core.Options | None,
-        stream: int | None,
-    ) -> list[int]:
+    def _call(self, arrays: list[object], stream: int | None) -> _Call:
         if (engine := self._engine) is None:
             raise ValueError("the context is closed")
-        pairs = list(pairs)
-        stream = _stream_for([array for pair in pairs for array in pair], stream)
-        places = [(place_of(a, stream), place_of(b, stream, writable=True)) for a, b in pairs]
-        for other in {place.stream for pair in places for place in pair}:
-            if other is not None and other != stream:
-                engine.code([], None, other)  # a call waits for its stream
-        items = [(a.address, a.size, b.address, b.size) for a, b in places]
-        return engine.code(items, options, stream)
+        return _Call(engine, stream_for(arrays, stream))
 
 
-def _stream_for(arrays: list[object], stream: int | None) -> int:
-    if stream is None:
-        stream = next(filter(None, map(own_stream, arrays)), None)
-    return stream or LEGACY_STREAM
-
-
-def _context_for(*arrays: object) -> Context:
-    return Context(max(0, *map(device_of, arrays)))
+@contextmanager
+def _one_call(arrays: list[object], stream: int | None) -> Iterator[_Call]:
+    stream = stream_for(arrays, stream)
+    with _kept_contexts.borrowed(max(0, *map(device_of, arrays)), stream) as engine:
+        yield _Call(engine, stream)
 
 
 @_settings.expand_keywords(LnzOptions)
 def compress(
     array: object, level: int = 1, *, stream: int | None = None, **options: Unpack[LnzOptions]
 ) -> bytes:
-    """Return a .lnz frame of the array. For many calls, keep a `Context`."""
-    with _context_for(array) as context:
-        return context.compress_batch([array], level, stream=stream, **options)[0]
+    """Return a .lnz frame of the array."""
+    with _one_call([array], stream) as call:
+        return call.compress([array], level, options)[0]
 
 
 @_settings.expand_keywords(LnzOptions)
@@ -123,11 +151,11 @@ def compress_into(
     **options: Unpack[LnzOptions],
 ) -> int:
     """Write a .lnz frame of the array to the start of `output`, and return its size."""
-    with _context_for(array, output) as context:
-        return context.compress_batch_into([(array, output)], level, stream=stream, **options)[0]
+    with _one_call([array, output], stream) as call:
+        return call.compress_into([(array, output)], level, options)[0]
 
 
 def decompress_into(data: object, output: object, *, stream: int | None = None) -> int:
     """Write the original of `data` to the start of `output`, and return its size."""
-    with _context_for(data, output) as context:
-        return context.decompress_batch_into([(data, output)], stream=stream)[0]
+    with _one_call([data, output], stream) as call:
+        return call.decompress_into([(data, output)])[0]

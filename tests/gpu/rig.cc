@@ -1,6 +1,8 @@
 // What a program outside the build needs of the simulated CUDA runtime.
 #include <cuda_runtime_api.h>
 
+#include "tests/simulator/simulator.h"
+
 #pragma GCC visibility push(default)
 extern "C" {
 
@@ -8,6 +10,18 @@ void* rig_allocate(size_t size) {
   void* memory = nullptr;
   cudaMalloc(&memory, size);
   return memory;
+}
+
+int rig_select(int device) {
+  return cudaSetDevice(device);
+}
+
+size_t rig_pinned_ever() {
+  return lanezip::simulator::resources().pinned_allocations.created;
+}
+
+size_t rig_pinned_now() {
+  return lanezip::simulator::resources().pinned_allocations.live;
 }
 
 void* rig_stream() {

@@ -32,10 +32,11 @@ def test_a_c_program_round_trips(tmp_path: Path) -> None:
 
 
 @needs_rig
-def test_python_objects_of_each_protocol_round_trip() -> None:
-    command = [sys.executable, HERE / "on_the_rig.py", RIG]
+def test_python_on_simulated_cards() -> None:
+    # Other tests have loaded the module that has no simulated cards, and so would Zarr's plugin.
+    command = [sys.executable, "-m", "pytest", "--disable-plugin-autoload", HERE / "on_the_rig.py"]
     result = subprocess.run(command, capture_output=True, text=True, env=NO_CARDS)
-    assert (result.stdout, result.returncode) == ("done\n", 0), result.stderr
+    assert result.returncode == 0, result.stdout + result.stderr
 
 
 def test_a_c_program_hears_why_there_is_no_card(tmp_path: Path) -> None:
