@@ -76,11 +76,13 @@ class CudaGuest final : public Guest {
 
   void run(void* stream, BatchMemory memory,
            const std::function<void(BlockDevice&)>& work) override {
+    require_alive();
     const CudaRuntime::OnStream borrowed(runtime_, static_cast<cudaStream_t>(stream));
     blocks::run_batch(queue_, memory, work);
   }
 
   void wait_for(void* stream) override {
+    require_alive();
     const CudaRuntime::OnStream borrowed(runtime_, static_cast<cudaStream_t>(stream));
     runtime_.synchronize();
   }
@@ -91,6 +93,12 @@ class CudaGuest final : public Guest {
   }
 
  private:
+  // The pools, the stream and the event are gone, and others may have their addresses by now.
+  void require_alive() const {
+    if (!runtime_.alive())
+      throw Error(ErrorCode::backend, "the context is from before a reset of its device or a fork");
+  }
+
   int device_;
   GuestRuntime runtime_;
   Queue queue_{runtime_};

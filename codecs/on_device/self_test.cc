@@ -84,7 +84,7 @@ void test_encoding(std::span<const Trial> trials, BlockDevice& device) {
     encodings.push_back({{device.uploaded<u8>(trial.block), kSize}, trial.recipe.value()});
   }
   encode(encodings, device);
-  std::vector<MoveJob> moves;
+  Assembly assembly(device);
   std::vector<DeviceBytes> packed;
   for (size_t i = 0; i < trials.size(); ++i) {
     const size_t size = trials[i].payload.size();
@@ -92,10 +92,10 @@ void test_encoding(std::span<const Trial> trials, BlockDevice& device) {
     require(encodings[i].codec == &trials[i].codec && encodings[i].payload.size() == size,
             trials[i].name("encoding"));
     u8* const to = device.take_bytes(size);
-    encodings[i].payload.place(to, device, moves);
+    assembly.add(to, encodings[i].payload);
     packed.push_back({to, static_cast<u32>(size)});
   }
-  device.run(moves);
+  assembly.run();
   std::vector<Bytes> payloads;
   for (const DeviceBytes payload : packed) payloads.push_back(device.download(payload));
   device.wait();

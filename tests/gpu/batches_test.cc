@@ -1,5 +1,6 @@
 // How the calls for device memory share out a card's memory, on simulated cards.
 #include <cuda_runtime_api.h>
+#include <gtest/gtest.h>
 
 #include "api/cuda/context.h"
 #include "tests/simulator/simulator.h"

@@ -276,3 +276,12 @@ def last():
 import lanezip.cuda
 lanezip.cuda.compress(bytes(999))
 """)
+
+
+def test_a_device_may_be_reset_between_calls() -> None:
+    run("""
+import lanezip.cuda
+packed = lanezip.cuda.compress(bytes(999))
+assert RIG.rig_reset() == 0
+assert lanezip.cuda.compress(bytes(999)) == packed
+""")

@@ -16,6 +16,10 @@ int rig_select(int device) {
   return cudaSetDevice(device);
 }
 
+int rig_reset() {
+  return cudaDeviceReset();
+}
+
 size_t rig_pinned_ever() {
   return lanezip::simulator::resources().pinned_allocations.created;
 }
