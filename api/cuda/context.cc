@@ -68,15 +68,15 @@ void Context::decompress(std::span<Item> items, const Resources& resources, void
   decompress_items({*guest_, stream, resources}, items);
 }
 
-Buffer Call::gather(std::span<const DeviceBytes> stretches) const {
+void Call::gather(std::span<const DeviceBytes> stretches, Buffer& to) const {
   const auto size_of = [](std::span<const DeviceBytes> part) {
     size_t total = 0;
     for (const DeviceBytes stretch : part) total += stretch.size;
     return total;
   };
-  Buffer gathered(size_of(stretches));
-  if (stretches.empty()) return gathered;
-  u8* next = gathered.data();
+  to.reserve(size_of(stretches));
+  if (stretches.empty()) return;
+  u8* next = to.data();
   const auto memory_of = [&](std::span<const DeviceBytes> part) {
     const size_t size = size_of(part) + size_of(part) / kKiB + part.size() * sizeof(MoveJob) + kKiB;
     return BatchMemory{size, std::min(size, kTransferSize)};
@@ -86,12 +86,11 @@ Buffer Call::gather(std::span<const DeviceBytes> stretches) const {
     u8* const together = device.take_bytes(size);
     std::vector<MoveJob> moves;
     moves.reserve(part.size());
-    for (u8* to = together; const DeviceBytes stretch : part)
-      moves.push_back({std::exchange(to, to + stretch.size), stretch});
+    for (u8* place = together; const DeviceBytes stretch : part)
+      moves.push_back({std::exchange(place, place + stretch.size), stretch});
     device.run(moves);
     device.fetch(std::exchange(next, next + size), {together, static_cast<u32>(size)});
   });
-  return gathered;
 }
 
 void Call::download(const u8* from, MutableBytes to) const {

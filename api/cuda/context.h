@@ -73,7 +73,7 @@ struct Call {
   }
 
   // These three wait, and take any size. The stretches end up side by side.
-  [[nodiscard]] Buffer gather(std::span<const DeviceBytes> stretches) const;
+  void gather(std::span<const DeviceBytes> stretches, Buffer& to) const;
   void download(const u8* from, MutableBytes to) const;
   void upload(Bytes from, u8* to) const;
 

@@ -89,7 +89,8 @@ class FrameDecoder {
             {item.input + own.part->offset, static_cast<u32>(start_size(*own.part))});
     }
     std::vector<Buffer> copies;
-    const u8* next = copies.emplace_back(call_.gather(on_device)).data();
+    call_.gather(on_device, copies.emplace_back());
+    const u8* next = copies.back().data();
     for (CodedPart& own : batch_) {
       const Item& item = items_[own.item];
       const size_t size = start_size(*own.part);

@@ -66,7 +66,7 @@ void Planner::start(std::span<PlainBlock> blocks) {
       total += own.size();
     }
   }
-  samples_ = call_.gather(stretches);
+  call_.gather(stretches, samples_);
 
   // Fewer blocks take less time than a thread does to start.
   constexpr size_t kLeastShare = 8;

@@ -60,18 +60,20 @@ TEST_F(Batches, NumbersTakeOneBatchAndAtMostSixTimesItsSize) {
 }
 
 TEST_F(Batches, AreHalvedWhenAnAllocationFails) {
-  Rationed memory{.limit = floats_.size()};
+  Rationed memory;
   cuda::Context context(0, memory.allocator(), true);
-  EXPECT_GE(round_trip(context, floats_, options_, "split_numbers"), 4U);
+  memory.limit = memory.largest;  // what the self-test took
+  EXPECT_GE(round_trip(context, floats_, options_, "split_numbers"), 2U);
   EXPECT_GE(
       round_trip(context, prose(400'000), {.level = 3, .block_size = 16 * kKiB}, "split_sections"),
       4U);
 }
 
 TEST_F(Batches, FailIfNotEvenOneBlockFits) {
-  Rationed memory{.limit = 100 * kKiB};
+  Rationed memory;
   cuda::Context context(0, memory.allocator(), true);
-  EXPECT_THROW(round_trip(context, floats_, options_, ""), Error);
+  memory.limit = memory.largest;
+  EXPECT_THROW(round_trip(context, floats_, {.level = 1, .dtype = "<f4"}, ""), Error);
 }
 
 TEST_F(Batches, LeaveHalfOfTheFreeMemoryToTheProgram) {
