@@ -57,15 +57,15 @@ class Taker {
         series_(layout_.markers()) {
     counter_of_key_.fill(kNoColumn);
     identifier_of_size_.fill(kNoColumn);
-    for (u8 i = 0; i < layout_.columns.size(); ++i) {
+    for (size_t i = 0; i < layout_.columns.size(); ++i) {
       const Column& column = layout_.columns[i];
       series_[i].size = column.size;
       if (column.kind == Kind::counter) {
-        counter_of_key_[plan.keys[i]] = i;
+        counter_of_key_[plan.keys[i]] = static_cast<u8>(i);
         stencils_[i] = Stencil(column);
         continue;
       }
-      identifier_of_size_[column.size] = i;
+      identifier_of_size_[column.size] = static_cast<u8>(i);
       series_[i].packed_size = static_cast<u32>(divide_up(column.digits(), 2));
       if (!known_.empty()) continue;
       known_ = workspace.take<Known>((size_t{1} << known_bits_) + kProbes);

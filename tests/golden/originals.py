@@ -269,7 +269,7 @@ def gappy_series() -> bytes:
 
 
 def log() -> bytes:
-    """Clocks that also run backwards, a counter, identifiers in both cases, and every byte value."""
+    """Clocks that also run backwards, a counter, identifiers in both cases, and every byte."""
     generator = random.Random(1)
     messages = [text(20 + 13 * i, i) for i in range(9)]
     lines, now, job = [], 86_390_000, 1200

@@ -58,9 +58,9 @@ struct Trim {
 
 alignas(32) constexpr auto kTrims = [] {
   std::array<Trim, Word::kLongest + 1> trims;
-  for (u8 size = 0; size < trims.size(); ++size) {
+  for (size_t size = 0; size < trims.size(); ++size) {
     std::fill_n(trims[size].kept.bytes.begin(), size, 0xFF);
-    trims[size].size.size = size;
+    trims[size].size.size = static_cast<u8>(size);
   }
   return trims;
 }();
