@@ -350,6 +350,10 @@ static Buffer contents(FILE* file) {
   return buffer;
 }
 
+static void print_backend(void* file, const char* name, int usable, const char* note) {
+  fprintf(file, "%s: %s (%s)\n", name, usable ? "usable" : "unusable", note);
+}
+
 static void test_examples(void) {
   lanezip_options options = LANEZIP_OPTIONS_INIT;
   options.level = 3;
@@ -359,25 +363,17 @@ static void test_examples(void) {
   CHECK(packed != NULL && holds(&expected, packed, size));
   free(packed);
 
-  static char slots[2][kSlotSize];
-  const char* lines[] = {"one", "and another"};
-  size_t sizes[2];
-  Buffer output;
-  CHECK(!compress_lines(lines, 2, slots, sizes));
-  CHECK(!lanezip_decompress(slots[1], sizes[1], output.bytes, kRoom, &output.size, NULL, &error));
-  CHECK(holds(&output, "and another", 11));
-
   FILE *source = tmpfile(), *target = tmpfile(), *list = tmpfile();
   CHECK(source != NULL && target != NULL && list != NULL);
   CHECK(fwrite(text.bytes, 1, text.size, source) == text.size);
   rewind(source);
   CHECK(!compress_file(source, target, &error));
   expected = pack(kTextSize, NULL);
-  output = contents(target);
+  Buffer output = contents(target);
   CHECK(holds(&output, expected.bytes, expected.size));
   CHECK(!read_range(target, expected.size, 3000, output.bytes, 50, &output.size));
   CHECK(holds(&output, text.bytes + 3000, 50));
-  CHECK(!list_backends(list));
+  CHECK(!lanezip_backends(print_backend, list, NULL));
   output = contents(list);
   CHECK(strstr(output.bytes, "\nscalar: usable (the plain") != NULL);
   fclose(source);

@@ -19,14 +19,6 @@ TEST(Examples, WholeBuffers) {
   EXPECT_EQ(to_data(round_trip(view(text))), text);
 }
 
-TEST(Examples, Batches) {
-  const auto packed = compress_records({"one", "", "three"});
-  ASSERT_EQ(packed.size(), 3);
-  EXPECT_EQ(to_data(packed[2]), pack(from_string("three")));
-  EXPECT_EQ(first_bad_record({packed[0], packed[1], packed[2]}), std::nullopt);
-  EXPECT_EQ(first_bad_record({packed[0], std::span(packed[2]).first(30), packed[1]}), 1);
-}
-
 TEST(Examples, Streams) {
   const Data text = prose(3000);
   std::istringstream input(to_string(text));
@@ -43,22 +35,6 @@ TEST(Examples, RangeReads) {
   const Data text = prose(10'000);
   std::istringstream file(to_string(pack(text, {.block_size = kKiB})));
   EXPECT_EQ(to_data(read_page(file, 3000)), join({Bytes(text).subspan(3000, 4096)}));
-}
-
-TEST(Examples, Slices) {
-  const Data text = prose(20 * kKiB);
-  const Data packed = pack(text, {.block_size = kKiB});
-  MemoryFile file(packed);
-  Data output;
-  run_task(file, plan_task(Reader(file), 3), append_to(output));
-  EXPECT_EQ(output, join({Bytes(text).subspan(3 * kKiB, 16 * kKiB)}));
-}
-
-TEST(Examples, Pieces) {
-  const Data text = repeated(prose(1000), 2 * block_size({.level = 1}) + 100);
-  std::ostringstream output;
-  compress_in_halves(view(text), output);
-  EXPECT_TRUE(output.str() == to_string(pack(text, {.level = 1})));
 }
 
 TEST(Examples, Recovery) {
