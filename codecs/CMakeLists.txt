@@ -26,7 +26,7 @@ lanezip_folder(codecs
           records/bases.cc records/column_reader.cc records/column_writer.cc records/decimal.cc
           records/delimiter.cc records/joins.cc records/pattern.cc records/records.cc
           records/counts.cc records/float_column.cc records/float_digits.cc records/float_text.cc
-          records/matrix.cc
+          records/matrix.cc records/recurrence.cc
           records/rows.cc records/splitter.cc records/streams.cc records/syntax.cc records/table.cc
           records/text.cc records/text_scalar.cc
           retired/old_lz.cc

@@ -24,7 +24,7 @@ enum class SecondCoding : u8 {
 
 struct Budget {
   bool splits_tables;       // and recodes UTF-16, and arrays with gaps
-  bool splits_wide_tables;  // hundreds of columns take ten times as long as `lz`
+  bool splits_wide_tables;  // also without a clear win, though they take ten times as long as `lz`
   bool seeks_regions;       // or else takes a block for one array, or for none
   SecondCoding second_coding;
   // The most that `records` may cost, over the byte method's cost. At -2 it takes two to five times
@@ -53,6 +53,10 @@ inline constexpr size_t kMostTextSample = 256 * kKiB;
 inline size_t text_sample_size(size_t block_size) {
   return std::clamp<size_t>(block_size * kTextSample, kLeastTextSample, kMostTextSample);
 }
+// A wide table is first tried on so few of its columns that the least sample has some 250 rows.
+// They lie in bands from all over its width.
+inline constexpr size_t kSampledColumns = 24;
+inline constexpr size_t kBands = 8;
 // The most that a text may cost without its counters, over the next best cost. The margin is
 // for numbers that come again, too far apart for a sample to show.
 inline constexpr Ratio kCountersMargin{15, 16};

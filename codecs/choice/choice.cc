@@ -138,8 +138,9 @@ std::optional<Verdict> judge_survey(Bytes block, const Tools& tools) {
 }
 
 Verdict judge(Bytes block, const Tools& tools) {
-  Verdict text = judge_text(block, table_in(block, tools.tuning),
-                            may_have_counters(block, tools.tuning), tools);
+  std::optional<records::Syntax> syntax = table_in(block, tools.tuning);
+  if (syntax) syntax = records::checked_in_block(block, *std::move(syntax));
+  Verdict text = judge_text(block, syntax, may_have_counters(block, tools.tuning), tools);
   if (text.method != Verdict::Method::bytes) return text;
   Verdict arrays = judge_arrays({block, tools.tuning.level}, tools);
   arrays.counters = std::move(text.counters);

@@ -5,6 +5,66 @@
 #include "codecs/records/records.h"
 
 namespace lanezip::choice {
+namespace {
+
+// The usual sample of a wide table has so few rows that it shows only what each column costs to
+// begin. This one is as long, but has only some bands of neighbouring columns, and so hundreds of
+// rows. Returns the size of its text.
+size_t take_bands(Bytes block, const records::Syntax& syntax, MutableBytes sample,
+                  Workspace& workspace) {
+  constexpr size_t kPlaces = 4;
+  const size_t place_size =
+      std::min(block.size(), sample.size() * syntax.fields / kSampledColumns) / kPlaces;
+  size_t size = 0;
+  for (const Stretch place : spread_over({0, block.size()}, kPlaces, place_size)) {
+    const Workspace::Scope scope(workspace);
+    const Bytes part = block.subspan(place.begin, place.size());
+    records::Splitter splitter(part, syntax, workspace);
+    // A part may start and end within a row, so its first and last are not used.
+    for (u32 at = splitter.split_first(0);
+         at < part.size() && (at = splitter.split(at)) < part.size();) {
+      const std::span<const records::Field> fields = splitter.fields();
+      if (fields.size() != syntax.fields) continue;
+      for (size_t band = 0; band < kBands; ++band) {
+        const size_t first = (2 * band + 1) * fields.size() / (2 * kBands);
+        for (const records::Field& field : fields.subspan(first, kSampledColumns / kBands)) {
+          if (size + field.cell.size() >= sample.size()) return size;
+          std::copy_n(part.data() + field.cell.begin, field.cell.size(), &sample[size]);
+          size += field.cell.size();
+          sample[size++] = '\t';
+        }
+      }
+      sample[size - 1] = '\n';
+    }
+  }
+  return size;
+}
+
+// As in any trial, what the second half adds is the cost of further rows. The rest is what the
+// columns cost to begin, which in a wide table is too much to leave out.
+Cost cost_of_bands(Bytes block, const records::Syntax& syntax, const Tools& tools) {
+  const Workspace::Scope scope(tools.workspace);
+  const MutableBytes sample = tools.workspace.take<u8>(kLeastTextSample);
+  const Bytes text = sample.first(take_bands(block, syntax, sample, tools.workspace));
+  if (text.size() < 2) return Cost::stored();
+  const MutableBytes room = tools.workspace.take<u8>(text.size());
+  // It keeps the count of fields, so that its columns are coded as those of the whole table are.
+  const records::Syntax narrow{
+      .delimiter = '\t', .fields = syntax.fields, .quoted = std::vector<bool>(syntax.fields)};
+  const auto coded = [&](Bytes own) {
+    const size_t size =
+        records::encode_as(own, narrow, {}, room, tools.tuning, tools.backend, tools.workspace)
+            .size;
+    return size != 0 ? size : own.size();
+  };
+  const size_t all = coded(text);
+  const size_t rows = std::min(all, 2 * (all - std::min(all, coded(text.first(text.size() / 2)))));
+  return {Cost(rows, text.size()).size_of(block.size()) +
+              (all - rows) * syntax.fields / kSampledColumns,
+          block.size()};
+}
+
+}  // namespace
 
 Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& bytes, Ratio margin,
                     const Tools& tools) {
@@ -30,6 +90,15 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& b
         .size;
   };
   const size_t bytes_half = sample.coded_half(bytes);
+  std::optional<Cost> whole_rows;
+  if (syntax.fields >= records::kLeastWideFields) {
+    whole_rows = sample.cost(bytes, bytes_half);
+    // If the bands were unlike the other columns, the payload will be larger than is sure.
+    if (const Cost sure = *whole_rows * kClearWin; cost_of_bands(block, syntax, tools) <= sure) {
+      table.sure_size = sure.size_of(block.size());
+      return table;
+    }
+  }
   const size_t split_half = sample.coded_half(split);
   // Counts keep their repeats and take less time than their text, so they need gain nothing.
   if (syntax.kind == records::Kind::counts && split_half <= bytes_half) {
@@ -51,7 +120,7 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& b
   const Budget budget = budget_of(tools.tuning.level);
   const bool is_wide = split_half > bytes_half * kMostlyTables;
   if (is_wide && !budget.splits_wide_tables) return {};
-  const Cost bytes_cost = sample.cost(bytes, bytes_half);
+  const Cost bytes_cost = whole_rows ? *whole_rows : sample.cost(bytes, bytes_half);
   Cost split_cost = sample.cost(split, split_half);
   // Columns learn more slowly than one stream does. What they caught up in the second half, they
   // are taken to catch up by half again.

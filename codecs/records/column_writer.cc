@@ -63,12 +63,12 @@ class ColumnWriter {
       : text_(text.data()), size_(text.size()), writer_(writer), workspace_(writer.workspace()) {}
 
   // Returns whether the cells became floats.
-  bool put(std::span<Cell> cells, const FloatCoding& floats) {
+  bool put(std::span<Cell> cells, size_t most_floats) {
     std::optional<DecimalFormat> decimal = find_decimal_format(text_, cells);
-    if (cells.size() <= floats.most_cells) {
+    if (cells.size() <= most_floats) {
       if (const std::optional<FloatFormat> format =
               find_float_format(text_, cells, decimal, writer_.is_hurried()))
-        return put_floats_or_codes(cells, *format, floats);
+        return put_floats_or_codes(cells, *format);
     }
     put_without_floats(cells, decimal);
     return false;
@@ -94,8 +94,7 @@ class ColumnWriter {
   }
 
   // A float takes several bytes each time that it recurs, and a code two at most.
-  bool put_floats_or_codes(std::span<Cell> cells, const FloatFormat& format,
-                           const FloatCoding& floats) {
+  bool put_floats_or_codes(std::span<Cell> cells, const FloatFormat& format) {
     const StreamWriter::State start = writer_.state();
     const bool has_codes = try_codes(cells, cells.size() * 2 / 5);
     const StreamWriter::State middle = writer_.state();
@@ -104,7 +103,7 @@ class ColumnWriter {
       read_floats(text_, cells, format, values, spellings);
       put_form(Form::floats);
       writer_.put_bytes(std::bit_cast<std::array<u8, sizeof format>>(format));
-      put_floats({values, cells.size()}, !has_codes, floats.level, floats.backend, writer_);
+      writer_.put_floats({values, cells.size()}, !has_codes);
     });
     if (!has_codes) return true;
     writer_.keep_smaller(start, middle);
@@ -250,9 +249,8 @@ class ColumnWriter {
 
 }  // namespace
 
-bool put_column(Bytes text, std::span<Cell> cells, const FloatCoding& floats,
-                StreamWriter& writer) {
-  return ColumnWriter(text, writer).put(cells, floats);
+bool put_column(Bytes text, std::span<Cell> cells, size_t most_floats, StreamWriter& writer) {
+  return ColumnWriter(text, writer).put(cells, most_floats);
 }
 
 void put_column_of_counts(Bytes text, u8 delimiter, StreamWriter& writer) {

@@ -6,18 +6,12 @@
 
 namespace lanezip::records {
 
-// What a column needs to be coded as floats.
-struct FloatCoding {
-  size_t most_cells;  // 0 where the method has no floats
-  int level;
-  const Backend& backend;
-};
-
-// The cells are overwritten. Returns whether they became floats.
-bool put_column(Bytes text, std::span<Cell> cells, const FloatCoding& floats, StreamWriter& writer);
+// The cells are overwritten. Returns whether they became floats, which they may if there are no
+// more than `most_floats`.
+bool put_column(Bytes text, std::span<Cell> cells, size_t most_floats, StreamWriter& writer);
 // A column whose one cell is all of the text.
 void put_column_of_counts(Bytes text, u8 delimiter, StreamWriter& writer);
-// Beyond the writer's own. It allows for half as many floats as `cells`.
+// Beyond the writer's own.
 size_t put_column_memory(size_t size, size_t cells, size_t writer_memory);
 
 // Entries that are numbered as they first occur.

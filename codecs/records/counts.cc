@@ -4,14 +4,17 @@
 #include "codecs/records/counts.h"
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "base/hot_loop.h"
+#include "codecs/records/recurrence.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip::records {
 namespace {
 
-constexpr size_t kLongestRun = 255;
-constexpr size_t kMostVarint = 5;
+constexpr size_t kLongestRun = 255;  // it is one byte
+constexpr size_t kMostVarint = varint_size(~u32{0});
 
 // The delimiter and a 0, four times.
 u64 four_zeros(u8 delimiter) {
@@ -24,6 +27,7 @@ struct Count {
 };
 
 inline Count count_at(const u8* at, size_t left, u8 delimiter) {
+  // A digit becomes 0 to 9. Adding 128 - 10 then sets the top bit of any other byte.
   const u32 digits = load<u32>(at + 1) ^ 0x30303030;
   const u32 others = ((digits + 0x76767676) | digits) & 0x80808080;
   const auto size = static_cast<u32>(lesser<size_t>(std::countr_zero(others) / 8, left - 1));
@@ -79,6 +83,27 @@ bool split_counts(Bytes text, u8 delimiter, MutableBytes& counts, MutableBytes& 
   return true;
 }
 
+// With three bits or fewer in each, the six that `lz` hashes do not tell one place from another.
+bool are_small(Bytes counts) {
+  return 8 * static_cast<size_t>(std::ranges::count_if(counts, [](u8 own) { return own >= 8; })) <
+         counts.size();
+}
+
+// As the pixels of a photograph are: neighbours differ by less than a quarter of what distant
+// counts do. Differences then take two bits less than the counts.
+bool are_smooth(Bytes counts) {
+  constexpr size_t kPairs = 512;
+  if (counts.size() < 2 * kPairs) return false;
+  size_t near = 0;
+  size_t far = 0;
+  for (size_t i = 0; i < kPairs; ++i) {
+    const size_t at = scattered(i, counts.size() - 1);
+    near += std::abs(counts[at] - counts[at + 1]);
+    far += std::abs(counts[at] - counts[scattered(i + 1, counts.size() - 1)]);
+  }
+  return 4 * near < far;
+}
+
 // A count's digits from the second byte up, and above them its size with the delimiter.
 constexpr auto kSpelledCounts = [] {
   std::array<u64, 256> spelled{};
@@ -105,8 +130,16 @@ void put_counts(Bytes text, u8 delimiter, StreamWriter& writer) {
   writer.put_bytes({&delimiter, 1});
   writer.put_varint(text.size());
   writer.spend(text.size());
-  writer.put_stream(counts, Content::symbols);
-  writer.put_stream(runs, Content::text);
+  const bool recur = stretches_recur(counts);
+  // The counts of a sparse matrix recur by chance, but then its many runs do not.
+  if (recur && are_small(counts) && (runs.size() < counts.size() / 8 || stretches_recur(runs))) {
+    writer.put_stream(counts, Content::sorted);
+    writer.put_stream(runs, Content::sorted);
+  } else {
+    writer.put_smaller_of(counts, are_smooth(counts) ? Content::smooth_bytes : Content::symbols,
+                          recur);
+    writer.put_stream(runs, Content::text);
+  }
   writer.put_stream(others, Content::text);
 }
 

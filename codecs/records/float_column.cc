@@ -6,19 +6,20 @@
 #include <algorithm>
 
 #include "base/hot_loop.h"
-#include "codecs/numbers/numbers.h"
+#include "codecs/records/matrix.h"
 #include "codecs/records/table.h"
 
 namespace lanezip::records {
 namespace {
 
+// Enough that a cell with all of the column's digits is nearly always among them.
 constexpr size_t kSampledFloats = 64;
 
 // Costs are in tenths of a bit, and leave out the sign and exponent, which cost any form the same.
-constexpr size_t kDigitCost = 33;
+constexpr size_t kDigitCost = 33;       // log2(10)
 constexpr size_t kFirstDigitCost = 17;  // the mean of log2 over a decade
-constexpr size_t kTextByteCost = 40;
-constexpr size_t kOddCellCost = 200;  // its mark, its end, and the value that stands in for it
+constexpr size_t kTextByteCost = 40;    // a digit, and what the byte method loses on it
+constexpr size_t kOddCellCost = 200;    // its mark, its end, and the value that stands in for it
 // Decimals take a third of the time, so floats must save a bit on each cell, or in a hurry four.
 constexpr size_t kLeastGain = 10;
 constexpr size_t kLeastHurriedGain = 40;
@@ -60,7 +61,7 @@ size_t decimal_cost(const FloatSample& sample, const DecimalFormat& format) {
 
 // `usual_above` is the exponent from which such a format is usually scientific.
 FloatFormat notation_of(const FloatSample& sample, i32 usual_above) {
-  constexpr i32 kUsualBelow = 4;
+  constexpr i32 kUsualBelow = 4;  // %g and Python write 0.0001, but 1e-05
   constexpr i32 kMost = kMostPlainPlaces;
   FloatFormat format{.exponent_digits = 3, .flags = FloatFormat::kExponentPlus};
   i32 below = kUsualBelow;
@@ -118,6 +119,7 @@ class PrintedBack {
 
 // It stops at `limit`.
 size_t float_cost(const FloatSample& sample, const FloatFormat& format, size_t limit) {
+  // Half a bit is added to a binary float, so that a near tie goes to the decimal type.
   const size_t each = format.type == FloatType::decimal ? cost_of_digits(format.digits)
                                                         : 10 * format.binary().fraction_bits + 5;
   size_t total = 0;
@@ -131,20 +133,6 @@ size_t float_cost(const FloatSample& sample, const FloatFormat& format, size_t l
       total += printed.is(i, some[i].cell) ? 0 : some[i].odd_cost();
   }
   return total;
-}
-
-// Whether one value in eight is one from earlier on, which `numbers` would pay for again.
-bool often_recur(std::span<const i64> values) {
-  constexpr unsigned kBits = 12;
-  std::array<u32, 1 << kBits> seen{};
-  values = values.first(std::min<size_t>(values.size(), 8 << kBits));
-  size_t count = 0;
-  for (const i64 value : values) {
-    const u64 hash = static_cast<u64>(value ^ value >> 29) * 0x9E3779B97F4A7C15;
-    const auto check = static_cast<u32>(hash >> (32 - kBits));
-    count += value != 0 && std::exchange(seen[hash >> (64 - kBits)], check) == check ? 1 : 0;
-  }
-  return 8 * count > values.size();
 }
 
 }  // namespace
@@ -166,13 +154,14 @@ std::optional<FloatFormat> find_float_format(const u8* text, std::span<const Cel
     if (const std::optional<WrittenFloat> own = parse_float(cell)) {
       sample.push_back({cell, *own});
       digits = std::max(digits, significant_digits(own->number.digits));
-    } else if (cell.size() > 4 && ++others > kSampledFloats / 4) {  // nan and -inf may be many
+    } else if (cell.size() > kLongestMissingValue && ++others > kSampledFloats / 4) {
       return {};
     }
   }
   const auto is_integer = [](const SampledFloat& own) {
     return own.written.point == 0 && own.written.letter == 0;
   };
+  // A few floats could not repay the 11 bytes of their format. A quarter of the cells may be prose.
   if (sample.size() < std::max<size_t>(8, 3 * others) || std::ranges::all_of(sample, is_integer) ||
       (decimal && digits < kLeastDigits)) {
     return {};
@@ -182,10 +171,11 @@ std::optional<FloatFormat> find_float_format(const u8* text, std::span<const Cel
   for (const SampledFloat& own : sample) least += kTextByteCost * own.cell.size();
   if (decimal) least = decimal_cost(sample, *decimal);
   least -= std::min(least, (is_hurried ? kLeastHurriedGain : kLeastGain) * sample.size());
+  constexpr i32 kPythonAbove = 16;  // repr() writes 1e+16
   std::optional<FloatFormat> best;
   for (const FloatType type : {FloatType::float32, FloatType::decimal, FloatType::float64}) {
     for (const u32 count : {digits, 0U}) {
-      FloatFormat format = notation_of(sample, count == 0 ? 16 : static_cast<i32>(count));
+      FloatFormat format = notation_of(sample, count == 0 ? kPythonAbove : static_cast<i32>(count));
       format.type = type;
       format.digits = static_cast<u8>(count);
       if (!format.is_valid()) continue;
@@ -223,39 +213,6 @@ void read_floats(const u8* text, std::span<const Cell> cells, const FloatFormat&
       }
     }
   });
-}
-
-void put_floats(std::span<i64> values, bool seeks_repeats, int level, const Backend& backend,
-                StreamWriter& writer) {
-  constexpr size_t kOnePiece = 16 * kMiB;
-  if (values.size_bytes() > kOnePiece) return writer.put_integers(values);
-  const bool recur = seeks_repeats && often_recur(values);
-  const bool wide =
-      std::ranges::any_of(values, [](i64 own) { return own != static_cast<i32>(own); });
-  const u8 width = wide ? 8 : 4;
-  auto* const first = reinterpret_cast<u8*>(values.data());
-  for (size_t i = 0; !wide && i < values.size(); ++i)
-    store(first + 4 * i, load<i32>(first + 8 * i));
-  const Bytes bytes{first, width * values.size()};
-
-  const StreamWriter::State start = writer.state();
-  {
-    const Workspace::Scope scope(writer.workspace());
-    const MutableBytes room = writer.workspace().take<u8>(bytes.size());
-    numbers::Plan plan = numbers::plan_array(bytes, {width, false, numbers::Type::floating}, level);
-    const size_t size =
-        numbers::encode_planned(bytes, plan, room, {level}, backend, writer.workspace());
-    if (size == 0) return writer.put_stream(bytes, Content::text);
-    writer.put_varint(bytes.size());
-    writer.spend(bytes.size());
-    writer.put_bytes({&numbers_codec().number, 1});
-    writer.put_varint(size);
-    writer.put_bytes(room.first(size));
-  }
-  if (!recur) return;
-  const StreamWriter::State middle = writer.state();
-  writer.put_stream(bytes, Content::text);
-  writer.keep_smaller(start, middle);
 }
 
 }  // namespace lanezip::records

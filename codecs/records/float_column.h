@@ -3,7 +3,6 @@
 
 #include "codecs/records/decimal.h"
 #include "codecs/records/float_text.h"
-#include "codecs/records/streams.h"
 
 namespace lanezip::records {
 
@@ -16,12 +15,5 @@ std::optional<FloatFormat> find_float_format(const u8* text, std::span<const Cel
 // it, so that rows stay in step.
 void read_floats(const u8* text, std::span<const Cell> cells, const FloatFormat& format,
                  i64* values, u8* spellings);
-
-// As StreamWriter::put_integers() does, but `numbers` is told their type. That lets it find the
-// float32 in a float64, and the hundredths in 12.33999999999999986. It takes 8 bytes of workspace
-// for each value, beyond the writer's own. With `seeks_repeats`, the byte method is tried too on
-// values that often recur.
-void put_floats(std::span<i64> values, bool seeks_repeats, int level, const Backend& backend,
-                StreamWriter& writer);
 
 }  // namespace lanezip::records

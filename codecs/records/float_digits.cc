@@ -2,7 +2,8 @@
 // of each, rounded up.
 //
 // - To round to a count of digits, the product's integer part is those digits. Its fraction errs by
-//   less than 2^-62, so only a near tie needs more, and that goes to std::to_chars.
+//   less than 2^-62, so only a near tie needs more, and that goes to std::to_chars. For floats
+//   that takes the libstdc++ of GCC 11 (GLIBCXX_3.4.29), which manylinux allows from 2_34 on.
 // - The shortest digits come from Giulietti's Schubfach method. It scales the float's rounding
 //   interval to a width from 1 to 10, so that it holds at most one multiple of ten, and at least
 //   one integer.

@@ -9,7 +9,8 @@
 namespace lanezip::records {
 
 inline constexpr size_t kMostColumns = 1024;
-inline constexpr size_t kMostEntries = 65535;  // in a dictionary, and of templates
+inline constexpr size_t kMostStatedFields = 512;  // which also stands for more
+inline constexpr size_t kMostEntries = 65535;     // in a dictionary, and of templates
 inline constexpr size_t kMostTemplateBytes = 256 * kKiB;
 
 // All the streams of a block together. This bounds a decoder's memory.

@@ -8,13 +8,16 @@
 
 namespace lanezip::records {
 
+// Such as "-inf" or "null".
+inline constexpr u32 kLongestMissingValue = 4;
+
 // Kind::matrix or Kind::counts. The window needs no whole line.
 std::optional<Syntax> as_matrix(Bytes window);
 
 // What lies between two delimiters, without the punctuation of a list. Only a little goes, so that
 // rows keep to a few templates.
 inline Cell without_brackets(const u8* text, Cell cell, u8 delimiter) {
-  constexpr u32 kMostBrackets = 4;
+  constexpr u32 kMostBrackets = 4;  // as in the "]]]}" that ends a polygon of GeoJSON
   if (delimiter != ' ' && cell.size() != 0 && text[cell.begin] == ' ') ++cell.begin;
   for (u32 i = 0; i < kMostBrackets && cell.size() != 0 && text[cell.begin] == '['; ++i)
     ++cell.begin;

@@ -1,3 +1,6 @@
+// The payload as a whole: its two numbers for people, the rows, and then each column. A block with
+// no syntax, or too many cells, is one row of one cell, and so is a matrix of counts. There are two
+// codecs, since a block that has floats or counts must be method 22, and any other stays 19.
 #include "codecs/records/records.h"
 
 #include "base/floating_point.h"
@@ -13,9 +16,17 @@ namespace lanezip {
 namespace records {
 namespace {
 
-// A block with more cells is left whole.
+// The syntax comes from no more text than this. Longer lines leave a block too few rows to pay
+// for its columns.
+constexpr size_t kMostWindow = 64 * kKiB;
+
+// A block with more cells is left whole. Beyond the largest block of any level, it may have only
+// one for each 16 bytes, which is what a cell takes while it is sorted.
 Limits usual_limits(size_t size) {
-  return {size <= 16 * kMiB ? size / 3 + 16 : size / 16 + 16 * kMiB / 3, size, size};
+  constexpr size_t kLargestUsual = 16 * kMiB;
+  return {size <= kLargestUsual ? size / kLeastCellBytes + 16
+                                : size / 16 + kLargestUsual / kLeastCellBytes,
+          size, size};
 }
 
 // These keep the workspace to twice the block, besides what the level needs for a block of its own.
@@ -53,7 +64,7 @@ void put_description(const Syntax& syntax, size_t fields, StreamWriter& writer) 
                           ? kNamedDelimiters.find(static_cast<char>(syntax.delimiter))
                           : kNamedDelimiters.size() - 1 + static_cast<size_t>(syntax.kind);
   writer.put_varint(name < kSyntaxNames.size() ? name : kOtherDelimiterName);
-  writer.put_varint(name < kSyntaxNames.size() ? fields : 0);
+  writer.put_varint(name < kSyntaxNames.size() ? std::min(fields, kMostStatedFields) : 0);
 }
 
 // All that comes before the columns.
@@ -72,14 +83,15 @@ CodedBlock encode_table(Bytes block, const Syntax& syntax, const Table& table, M
                         Workspace& workspace) {
   StreamWriter writer(payload, block.size(), limits, tuning, backend, workspace);
   put_rows(syntax, table, writer);
-  // Their values must fit in one stream, and in the workspace.
-  const size_t most_floats = std::min(block.size() / sizeof(i64), limits.cells / 2);
-  const FloatCoding floats{last_form >= Form::floats ? most_floats : 0, tuning.level, backend};
+  if (syntax.kind == Kind::matrix) writer.expect_repeated_rows();
+  if (syntax.fields >= kLeastWideFields) writer.expect_short_columns();
+  // Their values must fit in one stream.
+  const size_t most_floats = last_form >= Form::floats ? block.size() / sizeof(i64) : 0;
   bool has_floats = false;
   // A decoder counts the cells that are taken again too. They are never more than the others.
   size_t cells = 0;
   for (const std::span<Cell> column : table.columns) {
-    has_floats |= put_column(block, column, floats, writer);
+    has_floats |= put_column(block, column, most_floats, writer);
     cells += column.size();
     if (writer.size() == 0 || 2 * cells > block.size()) return {};
   }
@@ -127,10 +139,11 @@ Form last_form_for(Tuning tuning) {
 CodedBlock encode_up_to(Form last_form, Bytes block, MutableBytes payload, Tuning tuning,
                         const Backend& backend, Workspace& workspace) {
   const DefaultFloatingPoint rules;
-  if (const std::optional<Syntax> syntax = syntax_of(block, tuning.level)) {
+  if (const std::optional<Syntax> surveyed = syntax_of(block, tuning.level)) {
+    const Syntax syntax = checked_in_block(block, *surveyed);
     const CodedBlock coded =
-        encode_within(usual_limits(block.size()), last_form, block, *syntax,
-                      find_joins(block, *syntax, workspace), payload, tuning, backend, workspace);
+        encode_within(usual_limits(block.size()), last_form, block, syntax,
+                      find_joins(block, syntax, workspace), payload, tuning, backend, workspace);
     if (coded.size != 0) return coded;
   }
   return {&records_codec(), encode_whole(block, {}, payload, tuning, backend, workspace).size};
@@ -147,14 +160,16 @@ void decode(Bytes payload, MutableBytes block, const Backend& backend, Workspace
   const Workspace::Scope scope(workspace);
   StreamReader reader(payload, block.size(), backend, workspace);
   reader.varint(~size_t{0});  // the syntax, which is only for people
-  reader.varint(kMostFields);
+  reader.varint(kMostStatedFields);
   write_rows(reader, block, kLastForm);
 }
 
 size_t encode_memory(size_t size, Tuning tuning, const Backend& backend) {
   const Limits limits = usual_limits(size);
-  return std::max(memory_within(limits, size, tuning, backend),
-                  put_counts_memory(size) + StreamWriter::memory(limits, tuning, backend));
+  return std::max(
+      memory_within(limits, size, tuning, backend),
+      put_counts_memory(size) + std::max(StreamWriter::memory(limits, tuning, backend),
+                                         StreamWriter::sorting_memory(size / 2, backend)));
 }
 
 size_t decode_memory(size_t size, const Backend& backend) {
@@ -164,14 +179,15 @@ size_t decode_memory(size_t size, const Backend& backend) {
 std::string describe(Bytes payload, size_t) {
   ByteReader reader(payload);
   const size_t syntax = reader.varint(~size_t{0});
-  const size_t fields = reader.varint(kMostFields);
+  const size_t fields = reader.varint(kMostStatedFields);
   if (syntax >= kSyntaxNames.size()) return "another syntax";
   if (syntax == kOtherDelimiterName && fields == 0) return "columns, with another delimiter";
   if (syntax == kMatrixName && fields == 0) return "matrix";
   std::string name = kSyntaxNames[syntax];
   if (name.starts_with("FAST") || name.ends_with("counts")) return name;
   if (fields <= 1) return fields == 0 ? "no columns" : "1 column";
-  return std::to_string(fields) + " columns, " + name;
+  return std::to_string(fields) +
+         (fields == kMostStatedFields ? " columns or more, " : " columns, ") + name;
 }
 
 std::string describe_with_floats(Bytes payload, size_t size) {
@@ -191,7 +207,14 @@ std::optional<Syntax> syntax_of(Bytes block, int level) {
   for (const u8 byte : window.first(std::min(window.size(), kKiB)))
     controls |= byte < ' ' ? 1U << byte : 0;
   if (controls % 2 != 0 || std::popcount(controls) > kMostControls) return {};
-  return find_syntax(window.first(std::min(window.size(), 64 * kKiB)));
+  return find_syntax(window.first(std::min(window.size(), kMostWindow)));
+}
+
+Syntax checked_in_block(Bytes block, Syntax surveyed) {
+  if (surveyed.kind != Kind::matrix || surveyed.has_whole_lines) return surveyed;
+  const size_t size = std::min(block.size(), kMostWindow);
+  const std::optional<Syntax> own = find_syntax(block.subspan((block.size() - size) / 2, size));
+  return own && own->kind == Kind::delimited ? *own : surveyed;
 }
 
 CodedBlock encode_named(Bytes block, MutableBytes payload, Tuning tuning, const Backend& backend,

@@ -9,6 +9,8 @@ namespace lanezip::records {
 
 // From the block's survey alone.
 std::optional<Syntax> syntax_of(Bytes block, int level);
+// The survey may hold too few long lines to tell a wide table from a matrix. This looks at more.
+Syntax checked_in_block(Bytes block, Syntax surveyed);
 
 // As the method does when it is named. It writes method 22 if the block has floats or counts, and
 // else 19. A part of a long block is always 19, as 1.1 would take any other there for damage.

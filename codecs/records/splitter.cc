@@ -10,7 +10,7 @@ namespace {
 // The names of a sequence's fields. Those below are the words of its title.
 enum : u32 { kMostWords = 24, kTitle = kMostWords, kBases, kSecondTitle, kQualities };
 // Those of a matrix. The first number of a list is often unlike the rest, as x is unlike y.
-enum : u32 { kEntry, kFirstEntry, kLabel, kProse };
+enum : u32 { kEntry, kFirstEntry, kLabel, kProse, kZeros };
 // A line of a matrix is cut into rows of so many fields, so any length takes few templates.
 constexpr size_t kEntriesInRow = 64;
 // Further elements of a JSON array stay together in one field.
@@ -288,12 +288,28 @@ u32 Splitter::split_fasta(u32 begin) {
   return after(newline);
 }
 
+// After the first, each byte of a run is the one that lies a zero before it.
+u32 Splitter::after_zeros(u32 begin) const {
+  const std::string& zero = syntax_.zero;
+  const auto step = static_cast<u32>(zero.size());
+  if (step > size_ - begin || std::memcmp(text_ + begin, zero.data(), step) != 0) return begin;
+  u32 end = begin + step;
+  while (size_ - end >= 8 && load<u64>(text_ + end) == load<u64>(text_ + end - step)) end += 8;
+  while (end != size_ && text_[end] == text_[end - step]) ++end;
+  return end - (end - begin) % step;
+}
+
 // Fields that are no numbers, such as a header or the keys of an object, run together and end the
-// row. A short one among numbers is a missing value, and keeps its place.
+// row. A short one among numbers is a missing value, and keeps its place. Where most are zeros,
+// each other number follows a run of them, which may be empty.
 u32 Splitter::split_matrix(u32 begin) {
   const u8 delimiter = syntax_.delimiter;
   bool starts_line = begin == 0 || text_[begin - 1] == syntax_.line_end;
-  for (bool in_prose = false; count_ != kEntriesInRow; starts_line = false) {
+  for (bool in_prose = false; count_ < kEntriesInRow; starts_line = false) {
+    if (!syntax_.zero.empty() && !starts_line && !in_prose) {
+      const u32 first = std::exchange(begin, after_zeros(begin));
+      add(first, begin, kZeros);
+    }
     u32 end = begin;
     while (delimiter == ' ' && end != size_ && text_[end] == ' ') ++end;
     end = next_mark(end);
@@ -305,7 +321,7 @@ u32 Splitter::split_matrix(u32 begin) {
       fields_[count_ - 1].cell.end = cell.end;
     } else if (starts_line) {
       add(cell.begin, cell.end, kLabel);
-    } else if (is_number || cell.size() <= 4) {
+    } else if (is_number || cell.size() <= kLongestMissingValue) {
       add(cell.begin, cell.end, text_[cell.begin - 1] == '[' ? kFirstEntry : kEntry);
     } else {
       add(cell.begin, cell.end, kProse);

@@ -47,6 +47,7 @@ class Splitter {
   [[nodiscard]] u32 after_empty_lines(u32 newline) const;
   [[nodiscard]] u32 after_quoted(u32 quote) const;
   [[nodiscard]] u32 closing_quote(u32 quote) const;
+  [[nodiscard]] u32 after_zeros(u32 begin) const;
   [[nodiscard]] bool is_first_key(u32 quote) const;
   void add(u32 begin, u32 end, u32 name) { fields_[count_++] = {{begin, end}, name}; }
   void add_words(u32 begin, u32 end);

@@ -4,7 +4,10 @@
 
 #include "codecs/numbers/numbers.h"
 #include "codecs/numbers/series.h"
+#include "codecs/numbers/thorough_plan.h"
+#include "codecs/records/recurrence.h"
 #include "codecs/stages/nested.h"
+#include "codecs/stages/survey.h"
 
 namespace lanezip::records {
 namespace {
@@ -15,7 +18,43 @@ constexpr size_t kMostSymbols = 2 * kMiB;
 // A piece's coder is a method's number, or this plus a numbers::Coder.
 constexpr u8 kSymbolCoders = 128;
 constexpr size_t kMostPieceHeader = 1 + varint_size(kMostPiece);
+// The least sample on which two coders are compared. A shorter one would be mostly their tables.
 constexpr size_t kTrial = 8 * kKiB;
+
+// For the contents that go to `numbers`.
+std::optional<numbers::Plan> plan_for(Bytes piece, Content content, int level) {
+  using numbers::Type;
+  switch (content) {
+    case Content::smooth_bytes: {
+      // A record has at least two bytes, so the even and the odd ones are a field each.
+      const numbers::Column byte{{1, false, Type::unsigned_integer}};
+      const numbers::Region all{{0, piece.size()}, {{byte, byte}, 2}};
+      return numbers::lay_out(numbers::plan_thoroughly(piece, all, level), {}, piece.size());
+    }
+    case Content::integers:
+      return numbers::plan_array(piece, {4, false, Type::signed_integer}, level);
+    case Content::long_integers:
+      return numbers::plan_array(piece, {8, false, Type::signed_integer}, level);
+    case Content::floats:
+      return numbers::plan_array(piece, {4, false, Type::floating}, level);
+    case Content::long_floats:
+      return numbers::plan_array(piece, {8, false, Type::floating}, level);
+    default:
+      return {};
+  }
+}
+
+// In 4 bytes each if they all fit, and else as they are.
+Bytes narrowed(std::span<i64> values) {
+  // With no early exit, the compiler makes this a vector loop.
+  u64 all = 0;
+  for (const i64 value : values) all |= static_cast<u64>(value) + (u64{1} << 31);
+  const bool wide = all >> 32 != 0;
+  auto* const bytes = reinterpret_cast<u8*>(values.data());
+  for (size_t i = 0; !wide && i < values.size(); ++i)
+    store(bytes + 4 * i, load<i32>(bytes + 8 * i));
+  return {bytes, values.size() * (wide ? 8 : 4)};
+}
 
 }  // namespace
 
@@ -35,6 +74,10 @@ size_t StreamWriter::memory(Limits limits, Tuning tuning, const Backend& backend
                     numbers::series_memory(std::min(piece, kMostSymbols), 0, own.level));
   };
   return std::max(for_piece(limits.thorough, tuning), for_piece(limits.stream, {1}));
+}
+
+size_t StreamWriter::sorting_memory(size_t size, const Backend& backend) {
+  return encode_nested_memory(std::min(size, kMostPiece), {kLastLaneLevel + 1}, backend);
 }
 
 size_t StreamWriter::size() const {
@@ -100,7 +143,7 @@ void StreamWriter::put_nested(Bytes piece, int level) {
 
 // The symbol coders are several times as fast, and as good where nothing repeats.
 bool StreamWriter::prefers_symbols(Bytes piece, u32 row, int level) {
-  if (is_hurried() && piece.size() < 16 * kTrial) return false;
+  if (is_hurried() && !has_short_columns_ && piece.size() < 16 * kTrial) return false;
   const size_t size = std::min(piece.size(), std::max(kTrial, piece.size() / 64));
   const Bytes sample = piece.subspan((piece.size() - size) / 2, size);
   const State before = state_;
@@ -114,12 +157,11 @@ bool StreamWriter::prefers_symbols(Bytes piece, u32 row, int level) {
 
 void StreamWriter::put_piece(Bytes piece, Content content, u32 row) {
   const int level = piece.size() <= limits_.thorough ? tuning_.level : 1;
-  if (content == Content::integers || content == Content::long_integers) {
+  // The contexts of the higher levels see the nearest byte, which the fields of `numbers` do not.
+  if (content == Content::smooth_bytes && level > kLastLaneLevel) content = Content::symbols;
+  if (std::optional<numbers::Plan> plan = plan_for(piece, content, level)) {
     const MutableBytes room = room_for(piece);
-    const u8 width = content == Content::integers ? 4 : 8;
-    numbers::Plan plan =
-        numbers::plan_array(piece, {width, false, numbers::Type::signed_integer}, level);
-    const size_t size = numbers::encode_planned(piece, plan, room, {level}, backend_, workspace_);
+    const size_t size = numbers::encode_planned(piece, *plan, room, {level}, backend_, workspace_);
     if (size != 0) return put_coded(numbers_codec().number, room.first(size));
   }
   if (content == Content::packed_bases && level > kLastLaneLevel) {
@@ -131,7 +173,7 @@ void StreamWriter::put_piece(Bytes piece, Content content, u32 row) {
   }
   if (content == Content::symbols && prefers_symbols(piece, row, level))
     return put_symbols(piece, row, level);
-  put_nested(piece, level);
+  put_nested(piece, content == Content::sorted ? std::max(level, kLastLaneLevel + 1) : level);
 }
 
 void StreamWriter::put_stream(Bytes bytes, Content content, u32 row) {
@@ -143,14 +185,30 @@ void StreamWriter::put_stream(Bytes bytes, Content content, u32 row) {
   }
 }
 
+void StreamWriter::put_smaller_of(Bytes bytes, Content content, bool tries_text) {
+  const State start = state_;
+  put_stream(bytes, content);
+  if (!tries_text) return;
+  // Only one of the two will take a decoder's memory.
+  const State middle = std::exchange(state_, {state_.size, start.decoded});
+  put_stream(bytes, Content::text);
+  const size_t decoded = state_.decoded;
+  keep_smaller(start, middle);
+  state_.decoded = decoded;
+}
+
 void StreamWriter::put_integers(std::span<i64> integers) {
-  const bool wide =
-      std::ranges::any_of(integers, [](i64 own) { return own != static_cast<i32>(own); });
-  auto* const bytes = reinterpret_cast<u8*>(integers.data());
-  for (size_t i = 0; !wide && i < integers.size(); ++i)
-    store(bytes + 4 * i, load<i32>(bytes + 8 * i));
-  put_stream({bytes, integers.size() * (wide ? 8 : 4)},
-             wide ? Content::long_integers : Content::integers);
+  const Bytes bytes = narrowed(integers);
+  const bool wide = bytes.size() == integers.size_bytes();
+  put_smaller_of(bytes, wide ? Content::long_integers : Content::integers,
+                 has_rows_ && stretches_recur(bytes));
+}
+
+void StreamWriter::put_floats(std::span<i64> values, bool seeks_repeats) {
+  const bool recur = seeks_repeats && values_recur(values);
+  const Bytes bytes = narrowed(values);
+  const bool wide = bytes.size() == values.size_bytes();
+  put_smaller_of(bytes, wide ? Content::long_floats : Content::floats, recur);
 }
 
 StreamReader::StreamReader(Bytes payload, size_t block_size, const Backend& backend,

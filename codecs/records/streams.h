@@ -7,7 +7,17 @@
 namespace lanezip::records {
 
 // What a stream holds, which tells the coders that are worth trying.
-enum class Content : u8 { text, symbols, packed_bases, integers, long_integers };
+enum class Content : u8 {
+  text,
+  symbols,
+  smooth_bytes,  // numbers, each close to the one before
+  sorted,        // text that needs a sort at any level, as `lz` would not find its repeats
+  packed_bases,
+  integers,
+  long_integers,
+  floats,
+  long_floats
+};
 
 // What an encoder may spend on a block.
 struct Limits {
@@ -21,13 +31,26 @@ class StreamWriter {
   StreamWriter(MutableBytes payload, size_t block_size, Limits limits, Tuning tuning,
                const Backend& backend, Workspace& workspace);
   static size_t memory(Limits limits, Tuning tuning, const Backend& backend);
+  // Or this, if it is more, for so many bytes of Content::sorted.
+  static size_t sorting_memory(size_t size, const Backend& backend);
 
   void put_varint(size_t number);
   void put_bytes(Bytes bytes);
   // The bytes need slack. With a `row`, each symbol may resemble the one so far before it.
   void put_stream(Bytes bytes, Content content, u32 row = 0);
+  // With `tries_text` it is coded as Content::text too, and the smaller stays.
+  void put_smaller_of(Bytes bytes, Content content, bool tries_text);
   // Of 4 bytes each if they all fit. They are overwritten.
   void put_integers(std::span<i64> integers);
+  // The same for the bits of floats. `numbers` is told their type, so it finds the float32 in a
+  // float64, and the hundredths in 12.33999999999999986. With `seeks_repeats`, the byte method is
+  // tried too on values that often recur.
+  void put_floats(std::span<i64> values, bool seeks_repeats);
+  // From now on, integers are whole rows of a matrix. If many of those recur, the byte method is
+  // tried too.
+  void expect_repeated_rows() { has_rows_ = true; }
+  // A hurried level leaves short streams to `lz` untried, but a wide table has no others.
+  void expect_short_columns() { has_short_columns_ = true; }
 
   // Takes this much of the decoder's memory.
   void spend(size_t bytes) { state_.decoded += bytes; }
@@ -65,6 +88,8 @@ class StreamWriter {
   const Backend& backend_;
   Workspace& workspace_;
   State state_;
+  bool has_rows_ = false;
+  bool has_short_columns_ = false;
 };
 
 struct Integers {

@@ -20,8 +20,13 @@ enum class Kind : u8 {
   matrix   // long lines or lists of like numbers
 };
 
-// A row with more fields leaves the rest in its last.
-inline constexpr size_t kMostFields = 512;
+// A row with more fields leaves the rest in its last. A block may have 1,024 columns, and needs a
+// few for odd rows.
+inline constexpr size_t kMostFields = 1000;
+// From this many on, half of a trial's usual sample has only some 30 rows.
+inline constexpr size_t kLeastWideFields = 128;
+// A block whose cells are shorter on average, with their punctuation, is not split.
+inline constexpr size_t kLeastCellBytes = 3;
 
 struct Syntax {
   Kind kind = Kind::delimited;
@@ -31,6 +36,8 @@ struct Syntax {
   std::vector<bool> quoted{};  // delimited: the fields whose quotes are not part of their value
   std::vector<u32> ends{};     // fixed width: of each field
   std::string first_key{};     // JSON objects: with its quotes
+  std::string zero{};  // a matrix that is mostly zeros: one of them, with the delimiter after it
+  bool has_whole_lines = false;  // a matrix: whether the window had enough to compare columns
 };
 
 std::optional<Syntax> find_syntax(Bytes window);

@@ -217,6 +217,87 @@ TEST(RecordsFloats, ListsInJsonAreAMatrix) {
   EXPECT_LT(as_records(text).payload.size(), 20 * 400 * 4);
 }
 
+// At a bare level, and checked.
+size_t packed_size(const Data& text, int level) {
+  const Data packed = pack(text, {.level = level});
+  EXPECT_TRUE(unpack(packed) == text);
+  return packed.size();
+}
+
+// Each of the rows several times, in any order.
+Data shuffled_copies(const std::vector<Row>& rows, size_t copies) {
+  std::vector<Row> all;
+  for (size_t i = 0; i < copies; ++i) all.insert(all.end(), rows.begin(), rows.end());
+  std::ranges::shuffle(all, std::mt19937(1));
+  return delimited(all);
+}
+
+TEST(RecordsFloats, UnlikeColumnsStayATableHoweverWide) {
+  for (const size_t fields : {250, 500, 520, 1000}) {
+    std::mt19937 random(1);
+    size_t cell = 0;
+    // Each column has ten values, at a scale and an offset of its own.
+    const Data text = delimited(printed_rows(400, fields, [&] {
+      const size_t column = cell++ % fields;
+      return std::to_string(random() % 10 * records::kTenToThe[column % 4] + 37 * column);
+    }));
+    for (const int level : {2, 3, 6})
+      EXPECT_LT(8 * packed_size(text, level), 6 * cell) << fields << " at " << level;
+  }
+}
+
+TEST(RecordsFloats, EvenTheSecondLevelSplitsAWideTableOfWords) {
+  std::mt19937 random(1);
+  const Row answers{"no", "NA", "maybe", "often"};
+  const Data text = delimited(printed_rows(
+      1000, 300, [&] { return random() % 10 != 0 ? std::string("yes") : answers[random() % 4]; }));
+  // An answer has 0.67 bits.
+  EXPECT_LT(8 * packed_size(text, 2), 1000 * 300 * 5 / 4);
+}
+
+TEST(RecordsFloats, ARowThatRecursFarAwayCostsLittle) {
+  std::mt19937_64 random(1);
+  const auto fraction = [&] { return static_cast<float>(random() >> 40) / 0x1p24F; };
+  const std::vector<std::pair<std::string, std::vector<Row>>> matrices{
+      {"floats", printed_rows(200, 300, [&] { return printed("%.9g", fraction()); })},
+      {"decimals", printed_rows(200, 300, [&] { return printed("%.6f", fraction()); })},
+      {"counts", printed_rows(100, 900, [&] { return std::to_string(random() % 100); })},
+      {"genotypes", printed_rows(50, 2000, [&] { return std::to_string(random() % 3); })}};
+  for (const auto& [name, rows] : matrices) {
+    const Data copies = shuffled_copies(rows, 3);
+    for (const int level : {2, 3}) {
+      const size_t once = packed_size(delimited(rows), level);
+      EXPECT_LT(packed_size(copies, level), once * 3 / 2) << name << level;
+    }
+  }
+}
+
+TEST(RecordsFloats, SmoothCountsCostTheirSteps) {
+  std::mt19937 random(1);
+  u8 pixel = 0;
+  const Data text =
+      delimited(printed_rows(201, 783, [&] { return std::to_string(pixel += random() % 7 - 3); }));
+  for (const int level : {2, 3}) EXPECT_LT(8 * packed_size(text, level), 201 * 783 * 4) << level;
+}
+
+TEST(RecordsFloats, ASparseMatrixCostsItsOtherValues) {
+  std::mt19937_64 random(1);
+  size_t values = 0;
+  const Data text = delimited(printed_rows(300, 1000, [&]() -> std::string {
+    if (random() % 30 != 0) return "0.0";
+    ++values;
+    return printed("%.17g", static_cast<float>(random() >> 40) / 0x1p24F);
+  }));
+  // Three bytes for the float32, and one for its place.
+  for (const int level : {2, 3, 5}) EXPECT_LT(packed_size(text, level), values * 9 / 2) << level;
+  for (size_t turn = 0; turn < 100; ++turn) {
+    Data damaged(text.begin() + turn, text.begin() + 20000 + 2 * turn);
+    for (size_t edit = 0; edit < turn; ++edit)
+      damaged[random() % damaged.size()] = "\n,0. ["[random() % 6];
+    as_records(damaged, {2});
+  }
+}
+
 TEST(RecordsFloats, MutatedMatricesRoundTrip) {
   std::mt19937 random(1);
   for (const auto& [name, original] : float_tables(100)) {
