@@ -26,6 +26,13 @@ function(lanezip_unity target)
   target_compile_options(${target} PRIVATE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
 endfunction()
 
+# Joins the sources of TARGET that match PATTERN into one unit, whichever subfolders they are in.
+function(lanezip_unit target name pattern)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources INCLUDE REGEX "${pattern}")
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+endfunction()
+
 function(lanezip_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON
@@ -36,8 +43,10 @@ function(lanezip_configure target)
   lanezip_unity(${target})
 endfunction()
 
-# For code with no hot loop, which needs little optimising.
+# For code with no hot loop. It needs little optimising, and most of that goes to the same templates
+# of the standard library in every file, so it is all one unit.
 function(lanezip_glue target)
+  lanezip_unit(${target} all "\\.cc$")
   target_compile_options(${target} PRIVATE
     $<$<OR:$<CONFIG:Release>,$<CONFIG:>>:-O2> $<$<CONFIG:Sanitize>:-O0>)
 endfunction()
@@ -54,8 +63,23 @@ set(LANEZIP_SIMD_OPTIONS
   # ASan still marks such a shared table dead when one thread leaves its scope, and faults the others.
   $<$<CONFIG:Sanitize>:-fno-sanitize-address-use-after-scope>)
 
-function(lanezip_simd_sources)
-  set_source_files_properties(${ARGV} PROPERTIES COMPILE_OPTIONS "${LANEZIP_SIMD_OPTIONS}")
+# Adds such files to TARGET. Highway's headers take longer than most of them, so they share one
+# unit. Highway compiles a file for each instruction set by including it again: here, the whole unit.
+function(lanezip_simd_sources target name)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "SOURCES;OPTIONS")
+  set(units ${arg_SOURCES})
+  if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
+    set(units ${CMAKE_CURRENT_BINARY_DIR}/unity_${name}.cxx)
+    set(again "#undef HWY_TARGET_INCLUDE\n#define HWY_TARGET_INCLUDE \"${units}\"\n")
+    set(text "${again}#include <hwy/foreach_target.h>\n")
+    foreach(source IN LISTS arg_SOURCES)
+      string(APPEND text "#include \"${CMAKE_CURRENT_SOURCE_DIR}/${source}\"\n${again}")
+    endforeach()
+    file(CONFIGURE OUTPUT ${units} CONTENT "${text}" @ONLY)
+  endif()
+  target_sources(${target} PRIVATE ${units})
+  set_source_files_properties(${units} PROPERTIES
+    COMPILE_OPTIONS "${LANEZIP_SIMD_OPTIONS};${arg_OPTIONS}")
 endfunction()
 
 # One folder of the engine, as the library lanezip_<name>.

@@ -13,6 +13,11 @@ namespace lanezip::HWY_NAMESPACE {
 namespace {
 
 namespace target = HWY_NAMESPACE;
+#if LANEZIP_BORROWS_AVX2
+namespace up_to_avx2 = N_AVX2;
+#else
+namespace up_to_avx2 = target;
+#endif
 
 class Highway final : public Backend {
  public:
@@ -29,18 +34,18 @@ class Highway final : public Backend {
 
   void inverse_bwt(Runs last, Marks marks, std::span<const u32> rows, MutableBytes text,
                    Workspace& workspace) const override {
-    target::inverse_bwt(last, marks, rows, text, workspace);
+    up_to_avx2::inverse_bwt(last, marks, rows, text, workspace);
   }
   [[nodiscard]] size_t inverse_bwt_memory(size_t size) const override {
-    return target::inverse_bwt_memory(size);
+    return up_to_avx2::inverse_bwt_memory(size);
   }
 
   void inverse_rotations(Runs last, u32 origin, MutableBytes text,
                          Workspace& workspace) const override {
-    target::inverse_rotations(last, origin, text, workspace);
+    up_to_avx2::inverse_rotations(last, origin, text, workspace);
   }
   [[nodiscard]] size_t inverse_rotations_memory(size_t size) const override {
-    return target::inverse_rotations_memory(size);
+    return up_to_avx2::inverse_rotations_memory(size);
   }
 
   size_t find_runs(Bytes bytes, MutableBytes heads, std::span<u32> lengths) const override {
@@ -55,11 +60,11 @@ class Highway final : public Backend {
   }
 
   size_t mix_encode(Runs runs, MutableBytes coded, Workspace& workspace) const override {
-    return target::mix_encode(runs, coded, workspace);
+    return up_to_avx2::mix_encode(runs, coded, workspace);
   }
   void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths,
                   Workspace& workspace) const override {
-    target::mix_decode(coded, heads, lengths, workspace);
+    up_to_avx2::mix_decode(coded, heads, lengths, workspace);
   }
 
   size_t find_copies(Bytes text, Search search, std::span<Copy> copies,
@@ -72,15 +77,15 @@ class Highway final : public Backend {
 
   void longest_matches(Bytes text, Window window, std::span<Match> matches,
                        Workspace& workspace) const override {
-    target::longest_matches(text, window, matches, workspace);
+    up_to_avx2::longest_matches(text, window, matches, workspace);
   }
   [[nodiscard]] size_t longest_matches_memory(size_t size, Window window) const override {
-    return target::longest_matches_memory(size, window);
+    return up_to_avx2::longest_matches_memory(size, window);
   }
 
   size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
                       std::span<u32> places) const override {
-    return target::replace_pair(text, pair, code, packed, places);
+    return up_to_avx2::replace_pair(text, pair, code, packed, places);
   }
 
  private:

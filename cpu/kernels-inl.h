@@ -10,6 +10,12 @@
 
 #include "kernels/backend.h"
 
+// Some kernels wait on memory or on a chain of scalar steps, and gain nothing by AVX-512. They are
+// not compiled for it where the AVX2 copy has been, which Highway does first unless it is the
+// baseline.
+#define LANEZIP_BORROWS_AVX2 \
+  (HWY_TARGET == HWY_AVX3 && (HWY_TARGETS & HWY_AVX2) != 0 && HWY_STATIC_TARGET != HWY_AVX2)
+
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 

@@ -10,6 +10,7 @@
 #include "base/vectors-inl.h"
 #include "cpu/kernels-inl.h"
 
+#if !LANEZIP_BORROWS_AVX2
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 namespace {
@@ -59,3 +60,4 @@ size_t replace_pair(Bytes text, BytePair pair, u8 code, MutableBytes packed,
 
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif

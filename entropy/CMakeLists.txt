@@ -1,4 +1,4 @@
 lanezip_folder(entropy
-  SOURCES huffman.cc ans/array.cc ans/frequencies.cc ans/rows.cc
+  SOURCES huffman.cc ans/array.cc ans/frequencies.cc
   USES lanezip_base)
-lanezip_simd_sources(ans/rows.cc)
+lanezip_simd_sources(lanezip_entropy vectors SOURCES ans/rows.cc)

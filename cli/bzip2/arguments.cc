@@ -168,8 +168,8 @@ class Bzip2Parser {
 
   void set_threads(char letter, std::string_view text) {
     const char* const end = text.data() + text.size();
-    const auto [stop, error] = std::from_chars(text.data(), end, settings_.resources.threads);
-    if (error != std::errc() || stop != end) {
+    const auto [parsed, error] = std::from_chars(text.data(), end, settings_.resources.threads);
+    if (error != std::errc() || parsed != end) {
       throw Failure({'-', letter}, "'" + std::string(text) + "' is not a number of threads");
     }
   }

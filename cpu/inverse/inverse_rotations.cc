@@ -18,6 +18,7 @@
 #include "cpu/inverse/lf_table-inl.h"
 #include "cpu/kernels-inl.h"
 
+#if !LANEZIP_BORROWS_AVX2
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
@@ -162,3 +163,4 @@ size_t inverse_rotations_memory(size_t size) {
 
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif

@@ -20,6 +20,7 @@
 #include "cpu/match/gram_links-inl.h"
 #include "kernels/greedy_walk.h"
 
+#if !LANEZIP_BORROWS_AVX2
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
@@ -229,3 +230,4 @@ size_t longest_matches_memory(size_t, Window window) {
 
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif

@@ -20,6 +20,7 @@
 #include "cpu/mix/choice-inl.h"
 #include "kernels/scalar_mix.h"
 
+#if !LANEZIP_BORROWS_AVX2
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
 
@@ -345,3 +346,4 @@ void mix_decode(Bytes coded, MutableBytes heads, std::span<u32> lengths, Workspa
 
 }  // namespace lanezip::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif

@@ -3,6 +3,7 @@
 #include "codecs/papers/ppmc/model.h"
 
 namespace lanezip {
+namespace ppmc {
 namespace {
 
 constexpr size_t kHeaderSize = model_bound::kFieldSize + 1;
@@ -15,7 +16,7 @@ size_t encode(Bytes block, MutableBytes payload, Tuning tuning, const Backend&,
   payload[model_bound::kFieldSize] = static_cast<u8>(tuning.order);
 
   const Workspace::Scope scope(workspace);
-  ppmc::Model model(workspace.take<u8>(bound), tuning.order);
+  Model model(workspace.take<u8>(bound), tuning.order);
   return encode_by_model(model, block, payload, kHeaderSize);
 }
 
@@ -26,19 +27,20 @@ void decode(Bytes payload, MutableBytes block, const Backend&, Workspace& worksp
   require_intact(order >= 1 && order <= kMaxOrder, "the model's order is out of range");
 
   const Workspace::Scope scope(workspace);
-  ppmc::Model model(workspace.take<u8>(bound), order);
+  Model model(workspace.take<u8>(bound), order);
   decode_by_model(model, payload, block, kHeaderSize);
 }
 
 }  // namespace
+}  // namespace ppmc
 
 const Codec& ppmc_codec() {
   static constexpr Codec kCodec{
       .number = 9,
       .name = "ppmc",
       .block_size = [](Tuning) { return 4 * kMiB; },
-      .encode = encode,
-      .decode = decode,
+      .encode = ppmc::encode,
+      .decode = ppmc::decode,
       .encode_memory = model_bound::encode_memory,
       .decode_memory = model_bound::decode_memory,
       .takes_order = true,
