@@ -63,6 +63,14 @@ def test_every_method_has_a_file_that_uses_it() -> None:
     assert [name for name, method in used.items() if method == "store"] == ["store"]
 
 
+@pytest.mark.parametrize(
+    ("names", "method"), [("recoded-*", 20), ("counters-*", 21), ("m22-*", 22)]
+)
+def test_the_files_of_1_2_have_its_methods(names: str, method: int) -> None:
+    files = [path.read_bytes() for path in FOLDER.glob(names)]
+    assert {block.method for packed in files for block in read_blocks(packed, set())} == {method}
+
+
 def test_every_method_has_a_row_in_the_format_page() -> None:
     page = (Path(__file__).parents[2] / "docs/formats/lnz.md").read_text()
     table = page.partition("| Method | Name | Payload |")[2].partition("\n\n")[0]

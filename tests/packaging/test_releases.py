@@ -1,10 +1,12 @@
-"""Programs in C and C++ that were written against lanezip 1.0 work with the installed library."""
+"""Programs in C and C++ that were written against earlier releases work once this is installed."""
 
 from pathlib import Path
 
+import pytest
 from outside import CHECKOUT, run
 
-RELEASE = CHECKOUT / "tests/releases/1.0"
+RELEASES = sorted(CHECKOUT.glob("tests/releases/*/"))
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 CALL_THE_EXAMPLES = r"""
 #include "cpp_examples.inc"
@@ -37,18 +39,35 @@ int main() {
   std::istringstream file(whole.str()), again(whole.str());
   assert(std::ranges::equal(read_page(file, 3000), bytes.subspan(3000, 4096)));
   assert(salvage(again, saved, log) && saved.str() == text);
+
+#if MINOR_VERSION >= 1
+  struct File : lanezip::SeekableSource {
+    std::vector<std::byte> bytes;
+    std::uint64_t size() override { return bytes.size(); }
+    void read_at(std::uint64_t offset, std::span<std::byte> buffer) override {
+      std::copy_n(bytes.data() + offset, buffer.size(), buffer.data());
+    }
+  } source;
+  source.bytes = lanezip::compress(bytes.first(20 * 1024), {.block_size = 1024});
+  std::vector<std::byte> task;
+  run_task(source, plan_task(lanezip::Reader(source), 3), [&](std::span<const std::byte> part) {
+    task.insert(task.end(), part.begin(), part.end());
+  });
+  assert(std::ranges::equal(task, bytes.subspan(3 * 1024, 16 * 1024)));
+#endif
 }
 """
 
 
-def test_a_c_program_compiled_with_the_old_header(library: Path) -> None:
-    run("cc", "-std=c99", "-I", RELEASE, "-c", "-x", "c", RELEASE / "c_program.inc", "-o", "old.o")
+def test_a_c_program_compiled_with_the_old_header(release: Path, library: Path) -> None:
+    run("cc", "-std=c99", "-I", release, "-c", "-x", "c", release / "c_program.inc", "-o", "old.o")
     run("cc", "old.o", library, "-o", "program")
     run("./program", LD_LIBRARY_PATH=library.parent)
 
 
-def test_the_old_examples_in_cpp(prefix: Path, library: Path) -> None:
+def test_the_old_examples_in_cpp(release: Path, prefix: Path, library: Path) -> None:
     Path("main.cc").write_text(CALL_THE_EXAMPLES)
-    folders = ["-I", prefix / "include", "-idirafter", RELEASE]
-    run("c++", "-std=c++20", *folders, "main.cc", library, "-o", "program")
+    minor = release.name.partition(".")[2]
+    flags = ["-I", prefix / "include", "-idirafter", release, f"-DMINOR_VERSION={minor}"]
+    run("c++", "-std=c++20", *flags, "main.cc", library, "-o", "program")
     run("./program", LD_LIBRARY_PATH=library.parent)

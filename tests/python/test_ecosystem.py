@@ -16,6 +16,7 @@ from lanezip.numcodecs import Lanezip
 from lanezip.zarr import LanezipCodec
 
 ROOT = Path(__file__).parents[2]
+RELEASES = sorted(ROOT.glob("tests/releases/*/"))
 TEXT = "".join(f"línea {number}\n" for number in range(3000))
 
 
@@ -58,8 +59,9 @@ def test_the_examples_in_the_docs_run(tmp_path: Path) -> None:
     )
 
 
-def test_the_examples_of_release_1_0_run(tmp_path: Path) -> None:
-    examples = (ROOT / "tests/releases/1.0/pipelines_examples.txt").read_text()
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_the_examples_of_an_earlier_release_run(release: Path, tmp_path: Path) -> None:
+    examples = (release / "pipelines_examples.txt").read_text()
     run_as_installed("import dask; dask.config.set(scheduler='sync')\n" + examples, tmp_path)
 
 

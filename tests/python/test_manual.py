@@ -3,7 +3,10 @@
 import re
 from pathlib import Path
 
+import pytest
+
 PAGE = Path(__file__).parents[2] / "docs/use/python.md"
+RELEASES = sorted(Path(__file__).parents[1].glob("releases/*/"))
 
 
 def test_examples() -> None:
@@ -14,6 +17,7 @@ def test_examples() -> None:
         exec(compile(example, f"example {number} of {PAGE.name}", "exec"), names)
 
 
-def test_the_examples_of_release_1_0() -> None:
-    path = Path(__file__).parents[1] / "releases/1.0/python_examples.txt"
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_the_examples_of_an_earlier_release(release: Path) -> None:
+    path = release / "python_examples.txt"
     exec(compile(path.read_text(), path, "exec"), {})
