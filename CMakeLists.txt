@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(lanezip VERSION 1.1.0 LANGUAGES CXX
+project(lanezip VERSION 1.2.0 LANGUAGES CXX
   DESCRIPTION "Fast lossless compression of large data")
 
 include(CMakeDependentOption)
