@@ -13,7 +13,7 @@ add_library(lanezip_cli_objects OBJECT
 target_link_libraries(lanezip_cli_objects PRIVATE lanezip::lanezip CLI11::CLI11)
 target_include_directories(lanezip_cli_objects PRIVATE ${PROJECT_SOURCE_DIR})
 lanezip_configure(lanezip_cli_objects)
-lanezip_glue(lanezip_cli_objects)
+lanezip_cold(lanezip_cli_objects)
 
 add_executable(lanezip_cli)
 target_link_libraries(lanezip_cli PRIVATE lanezip_cli_objects)
@@ -27,9 +27,10 @@ add_custom_command(TARGET lanezip_cli POST_BUILD
 # Loading the C++ runtime takes longer than compressing a small file.
 target_link_options(lanezip_cli PRIVATE "$<$<CONFIG:Release>:-static-libstdc++;-static-libgcc>")
 
-# CLI11 runs once over a few words, and optimising it fully takes longer than the rest of the tool.
-set_source_files_properties(arguments.cc PROPERTIES
-  COMPILE_OPTIONS $<IF:$<CONFIG:Sanitize>,-fno-sanitize=undefined,-O1>)
+# CLI11 runs once over a few words, and checking it takes longer to compile than the rest of the tool.
+if(CMAKE_BUILD_TYPE STREQUAL Sanitize)
+  set_source_files_properties(arguments.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=undefined)
+endif()
 
 # `./dev simulate` needs the simulated card, but none of the tests' packages.
 set(simulator ${PROJECT_SOURCE_DIR}/tests/simulator)

@@ -51,6 +51,12 @@ function(lanezip_glue target)
     $<$<OR:$<CONFIG:Release>,$<CONFIG:>>:-O2> $<$<CONFIG:Sanitize>:-O0>)
 endfunction()
 
+# For code whose time does not show beside the work that it starts.
+function(lanezip_cold target)
+  lanezip_glue(${target})
+  target_compile_options(${target} PRIVATE $<$<OR:$<CONFIG:Release>,$<CONFIG:>>:-O1>)
+endfunction()
+
 # For the files that Highway compiles once for each instruction set.
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" LANEZIP_HAS_MOVE_MAX)
@@ -71,7 +77,7 @@ function(lanezip_simd_sources target name)
   if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
     set(units ${CMAKE_CURRENT_BINARY_DIR}/unity_${name}.cxx)
     set(again "#undef HWY_TARGET_INCLUDE\n#define HWY_TARGET_INCLUDE \"${units}\"\n")
-    set(text "${again}#include <hwy/foreach_target.h>\n")
+    set(text "${again}#include <hwy/foreach_target.h>\n#include \"base/portable-inl.h\"\n")
     foreach(source IN LISTS arg_SOURCES)
       string(APPEND text "#include \"${CMAKE_CURRENT_SOURCE_DIR}/${source}\"\n${again}")
     endforeach()

@@ -37,7 +37,8 @@ lanezip_folder(codecs
   USES lanezip_kernels)
 lanezip_unit(lanezip_codecs papers "^(papers|retired)/")
 lanezip_unit(lanezip_codecs stages "^(stages|long|recoded)/|^[^/]*$")
-lanezip_unit(lanezip_codecs sorted "^(bwt|bwt_cm|bz2)/")
+lanezip_unit(lanezip_codecs sorted "^(bwt|bwt_cm|bz2|lz)/")
+lanezip_unit(lanezip_codecs choice "^(choice|on_device)/")
 # No vector crosses a call between instruction sets, so the way that one is passed does not matter.
 target_compile_options(lanezip_codecs PRIVATE -Wno-psabi)
 # A fused multiply-add rounds once where the format rounds twice.

@@ -12,4 +12,5 @@ if(NOT LANEZIP_NO_CUDA_BECAUSE)
 endif()
 
 # An array that is spent is used again as another type.
-set_source_files_properties(host_kernels.cc PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing)
+target_compile_options(lanezip_gpu PRIVATE -fno-strict-aliasing)
+lanezip_glue(lanezip_gpu)

@@ -1,5 +1,6 @@
 #include "codecs/numbers/hinted_plan.h"
 
+#include "base/hot_loop.h"
 #include "codecs/numbers/quick_plan.h"
 #include "codecs/numbers/thorough_plan.h"
 
@@ -44,6 +45,30 @@ u64 mean_distance(const Sample& keys, size_t lag) {
     bits += bit_count(magnitude_of(as_signed(magnitude_of(keys[i]) - magnitude_of(keys[i - lag]))));
   }
   return kBitCost * bits / (keys.size() - lag);
+}
+
+// Whether the rises and falls of the first 64 values come again, as they do in the next row of a
+// matrix whose columns differ. By chance 32 of them would differ, give or take 4.4, so 10 is five
+// deviations away. A value's upper 16 bits are enough to tell.
+bool may_have_rows(Bytes values, TypeHint hint) {
+  constexpr int kMostDifferences = 10;
+  const size_t upper = hint.big_endian ? 0 : hint.width - 2;
+  const size_t count = values.size() / hint.width;
+  return hot_loop([=] {
+    u64 rises = 0;
+    u16 last = 0;
+    const auto next = [&](size_t index) {
+      const u16 bytes = load<u16>(&values[index * hint.width + upper]);
+      const u16 value = hint.big_endian ? std::rotl(bytes, 8) : bytes;
+      return rises = 2 * rises + (value > std::exchange(last, value) ? 1 : 0);
+    };
+    size_t index = 0;
+    while (index < std::min<size_t>(65, count)) next(index++);
+    for (const u64 first = rises; index < count; ++index) {
+      if (std::popcount(first ^ next(index)) <= kMostDifferences) return true;
+    }
+    return false;
+  });
 }
 
 }  // namespace
@@ -109,6 +134,7 @@ std::optional<PlannedArray> plan_unpredictable_floats(const Survey& survey, Type
     if (predicts(mean_distance(keys, lag))) return {};
   }
   const Stretch window = survey.window();
+  if (hint.row == 0 && may_have_rows(survey.bytes(window), hint)) return {};
   const Picks rows = region.layout.picks(survey.block(), {&window, 1});
   if (constexpr size_t kCompared = 128; hint.row != 0 && hint.row + kCompared <= rows.length) {
     const Picks two{rows.block,

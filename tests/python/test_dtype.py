@@ -37,6 +37,15 @@ def test_each_part_of_a_hint_shows_in_the_frame() -> None:
     assert len(frame(GRID, "(640,)<i4")) < len(frame(GRID, "<i4")) < len(frame(GRID, None))
 
 
+@pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8"])
+def test_a_hint_without_the_row_costs_nothing_at_level_1(dtype: str) -> None:
+    random = np.random.default_rng(1)
+    matrix = random.normal(size=500) + 0.01 * random.normal(size=(500, 500))
+    data = matrix.astype(dtype).tobytes()
+    with_row = lanezip.compress(data, 1, dtype=f"(500,){dtype}")
+    assert len(lanezip.compress(data, 1, dtype=dtype)) < 1.01 * len(with_row)
+
+
 @pytest.mark.parametrize(
     ("given", "text"),
     [
