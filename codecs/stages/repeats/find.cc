@@ -7,27 +7,17 @@
 #include <array>
 #include <utility>
 
-#include "base/hot_loop.h"
 #include "base/scan.h"
 
 namespace lanezip::repeats {
 namespace {
 
 constexpr u64 kMultiplier = 0x9E3779B97F4A7C15;
-constexpr size_t kKeySize = 32;
 // A repeat goes on after so many changed bytes: a counter or a time, but not a whole field.
 constexpr size_t kMostChanged = 8;
 
-// A hash of eight bytes in 8-bit arithmetic, which compilers turn into vectors.
-void hash_positions(const u8* __restrict bytes, size_t count, u8 mask, u8* __restrict hashes) {
-  for (size_t i = 0; i < count; ++i) {
-    u8 hash = 0;
-    for (size_t k = 0; k < 8; ++k) hash = static_cast<u8>(3 * hash + bytes[i + k]);
-    hashes[i] = hash & mask;
-  }
-}
-
-// The positions below `end` whose hash is 0, as that of a run of zeros is.
+// The positions below `end` that find_by_hash() picks. They are listed a piece at a time, so that
+// no branch on the data lies between one look-up and the next, and their cache misses overlap.
 class Anchors {
  public:
   Anchors(const u8* bytes, size_t end, unsigned spacing)
@@ -35,33 +25,38 @@ class Anchors {
 
   // The first at or after `at`, which must not go back. Returns `end` or more if there is none.
   size_t next(size_t at) {
-    for (; at < end_; at = hashed_) {
-      if (at >= hashed_) {
-        first_ = at;
-        hashed_ = std::min(at + hashes_.size(), end_);
-        hot_loop([&] { hash_positions(bytes_ + at, hashed_ - at, mask_, hashes_.data()); });
+    while (true) {
+      while (taken_ < count_) {
+        if (const size_t anchor = list_[taken_++]; anchor >= at) return anchor;
       }
-      if (const void* found = std::memchr(&hashes_[at - first_], 0, hashed_ - at)) {
-        return first_ + (static_cast<const u8*>(found) - hashes_.data());
-      }
+      at = std::max(at, listed_);
+      if (at >= end_) return at;
+      listed_ = std::min(at + kPiece, end_);
+      count_ = find_by_hash(bytes_, at, listed_, mask_, list_.data());
+      taken_ = 0;
     }
-    return at;
   }
 
  private:
+  static constexpr size_t kPiece = 2 * kKiB;
+
   const u8* bytes_;
   size_t end_;
   u8 mask_;
-  size_t first_ = 0;
-  size_t hashed_ = 0;
-  std::array<u8, 2048> hashes_;
+  size_t listed_ = 0;  // the end of the piece
+  size_t count_ = 0;
+  size_t taken_ = 0;
+  std::array<u32, kPiece + 3> list_;
 };
 
-u64 key_of(const u8* bytes) {
-  u64 key = 0;
-  for (size_t i = 0; i < kKeySize; i += 8)
-    key = (std::rotl(key, 23) + load<u64>(bytes + i)) * kMultiplier;
-  return key;
+// Of 32 or 64 bytes. No multiplication waits for another but the last.
+u64 key_of(const u8* bytes, size_t size) {
+  const auto half = [](const u8* from) {
+    u64 sum = 0;
+    for (size_t i = 0; i < 32; i += 8) sum = std::rotl(sum, 23) + load<u64>(from + i) * kMultiplier;
+    return sum;
+  };
+  return (half(bytes) + (size > 32 ? std::rotl(half(bytes + 32), 5) : 0)) * kMultiplier;
 }
 
 // The latest anchor with some key. The check spares a look at a far text that does not match.
@@ -105,15 +100,18 @@ List find(Bytes block, Wanted wanted, Workspace& workspace) {
   const u8* const bytes = block.data();
   size_t count = 0;
   size_t covered = 0;
-  const size_t end = block.size() - std::min(block.size(), kKeySize);
+  // A longer key is found less often in repeats that are too short, and each of those costs a look
+  // at its source. It must still leave most of a wanted repeat for an anchor to lie in.
+  const size_t key_size = wanted.shortest >= 256 ? 64 : 32;
+  const size_t end = block.size() - std::min(block.size(), key_size);
   Anchors anchors(bytes, end, wanted.spacing);
   for (size_t at = anchors.next(0); at < end; at = anchors.next(at + 1)) {
-    const u64 key = key_of(bytes + at);
+    const u64 key = key_of(bytes + at, key_size);
     const Entry own{static_cast<u32>(at), static_cast<u32>(key >> 8) | 1};
     const auto [source, check] = std::exchange(latest[key >> (64 - bits)], own);
     if (check != own.check) continue;
     const size_t ahead = common_length(bytes + source, bytes + at, block.size() - at);
-    if (ahead < kKeySize) continue;
+    if (ahead < key_size) continue;
     const size_t behind =
         common_length_before(bytes + source, bytes + at, std::min<size_t>(source, at - covered));
     Copy part{static_cast<u32>(at - behind), static_cast<u32>(behind + ahead),
