@@ -14,7 +14,7 @@ namespace lanezip {
 namespace {
 
 // A shorter repeat costs the sort less than its place in the list and the context that it cuts.
-constexpr repeats::Wanted kWanted{.shortest = 256, .spacing = 64};
+constexpr repeats::Wanted kWanted{.shortest = 256, .spacing = 64, .key_size = 64};
 
 size_t encode(Bytes block, MutableBytes payload, Tuning, const Backend& backend,
               Workspace& workspace) {

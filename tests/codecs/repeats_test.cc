@@ -1,9 +1,11 @@
 // Long repeats: their list, and the blocks of --long.
 #include <random>
 
+#include "base/scan.h"
 #include "codecs/stages/repeats/list.h"
 #include "tests/support/codecs.h"
 #include "tests/support/errors.h"
+#include "tests/support/instruction_sets.h"
 #include "tests/support/streams.h"
 
 namespace lanezip::test {
@@ -20,6 +22,22 @@ Data boilerplate(size_t records) {
     text = join({std::move(text), from_string("\n" + std::to_string(i) + " "), notice});
   }
   return text;
+}
+
+TEST(Repeats, AnchorsAreRareAlsoAmongSpacesAndZeros) {
+  constexpr size_t kSize = 64'001;
+  std::mt19937 random(1);
+  Data text(kSize + kSlack);
+  for (u8& byte : text) byte = random() % 2 == 0 ? ' ' : '0';
+  std::vector<u32> reference;
+  on_every_instruction_set([&] {
+    std::vector<u32> anchors(kSize + 3);
+    anchors.resize(find_by_hash(text.data(), 5, kSize, 63, anchors.data()));
+    if (reference.empty()) reference = anchors;
+    EXPECT_EQ(anchors, reference);
+  });
+  EXPECT_GT(reference.size(), kSize / 256);
+  EXPECT_LT(reference.size(), kSize / 16);
 }
 
 TEST(Repeats, ASecondCopyCostsAFewBytes) {

@@ -100,18 +100,15 @@ List find(Bytes block, Wanted wanted, Workspace& workspace) {
   const u8* const bytes = block.data();
   size_t count = 0;
   size_t covered = 0;
-  // A longer key is found less often in repeats that are too short, and each of those costs a look
-  // at its source. It must still leave most of a wanted repeat for an anchor to lie in.
-  const size_t key_size = wanted.shortest >= 256 ? 64 : 32;
-  const size_t end = block.size() - std::min(block.size(), key_size);
+  const size_t end = block.size() - std::min(block.size(), wanted.key_size);
   Anchors anchors(bytes, end, wanted.spacing);
   for (size_t at = anchors.next(0); at < end; at = anchors.next(at + 1)) {
-    const u64 key = key_of(bytes + at, key_size);
+    const u64 key = key_of(bytes + at, wanted.key_size);
     const Entry own{static_cast<u32>(at), static_cast<u32>(key >> 8) | 1};
     const auto [source, check] = std::exchange(latest[key >> (64 - bits)], own);
     if (check != own.check) continue;
     const size_t ahead = common_length(bytes + source, bytes + at, block.size() - at);
-    if (ahead < key_size) continue;
+    if (ahead < wanted.key_size) continue;
     const size_t behind =
         common_length_before(bytes + source, bytes + at, std::min<size_t>(source, at - covered));
     Copy part{static_cast<u32>(at - behind), static_cast<u32>(behind + ahead),

@@ -18,6 +18,9 @@ struct Wanted {
   size_t shortest;
   // One position in so many is looked up: a power of two up to 256, and well below `shortest`.
   unsigned spacing;
+  // The bytes that are looked up at an anchor: 32 or 64. The longer key is faster, since fewer
+  // repeats that are too short match it, but it misses a few that are just long enough.
+  size_t key_size = 32;
 };
 
 // The repeats are in order, and stay in the workspace.
