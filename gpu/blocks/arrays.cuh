@@ -161,7 +161,7 @@ LANEZIP_DEVICE bool decode_array(const ArrayDecodeJob& job) {
 LANEZIP_WARP_KERNEL decode_arrays(const ArrayDecodeJob* jobs) {
   const ArrayDecodeJob job = jobs[blockIdx.x];
   if (decode_array(job)) return;
-  *job.fault = 1;
+  atomicOr(job.fault, 1U);
   // The next step runs all the same, and must find bytes that were written.
   __syncwarp();
   for (u32 i = lane(); i < job.count; i += kLanes) job.symbols[i] = 0;

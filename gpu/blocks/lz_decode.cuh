@@ -71,7 +71,7 @@ LANEZIP_WARP_KERNEL find_sections(const TextToDecode* texts, u32 count) {
                              text.job.fault};
     bits.position = 8 * (u64{at} + sizes.arrays[3]);
   }
-  if (!sound || bits.size() != payload.size) *text.job.fault = 1;
+  if (!sound || bits.size() != payload.size) atomicOr(text.job.fault, 1U);
 }
 
 // A repeated distance links to a lane before, or to the last round. Five doublings follow any
@@ -164,7 +164,7 @@ LANEZIP_DEVICE bool place_section(const SectionToPlace& section) {
 LANEZIP_WARP_KERNEL place_sequences(const SectionToPlace* sections) {
   const SectionToPlace section = sections[blockIdx.x];
   if (place_section(section)) return;
-  *section.fault = 1;
+  atomicOr(section.fault, 1U);
   __syncwarp();
   for (u32 at = section.begin + lane(); at < section.end; at += kLanes)
     section.origins[at] = kKnown;
@@ -189,7 +189,7 @@ __global__ void __launch_bounds__(kByteThreads, 1) restore_calls(const TextToDec
   const DeviceBytes filtered{text.symbols, text.job.size};
   u8* const out = text.job.text;
   for_own_bytes(filtered.size, [&](u32 at) {
-    if (!move_calls_from(at, filtered, out, ~u32{0})) *text.job.fault = 1;
+    if (!move_calls_from(at, filtered, out, ~u32{0})) atomicOr(text.job.fault, 1U);
   });
 }
 

@@ -53,6 +53,7 @@ struct WarpProbe {
     const bool repeated = active && (before != 0 ? from_warp : seen[hash.slot]) == hash.check;
     repeats += __popc(__ballot_sync(kAll, repeated));
     words += __popc(__ballot_sync(kAll, active));
+    __syncwarp();  // a ballot does not order the read of a slot before the write
     if (active && sharing >> lane() == 1) seen[hash.slot] = hash.check;
     __syncwarp();
   }

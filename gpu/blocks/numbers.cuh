@@ -159,7 +159,7 @@ LANEZIP_DEVICE void join_column(const ColumnDecodeJob& job, u64* shared) {
     store_field(out + (first + lane()) * column.stride, column.field.width,
                 in_byte_order(bits, column.field));
   }
-  if (!values.is_used_up() || !corrections.is_used_up()) *job.fault = 1;
+  if (!values.is_used_up() || !corrections.is_used_up()) atomicOr(job.fault, 1U);
 }
 
 LANEZIP_WARP_KERNEL join_numbers(const ColumnDecodeJob* jobs) {
