@@ -3,7 +3,7 @@
 find_package(CUDAToolkit REQUIRED)
 
 set(hot_sources memory.cc ptx/access.cc ptx/addresses.cc ptx/arithmetic.cc ptx/bits.cc
-  ptx/collective.cc ptx/moves.cc ptx/scheduler.cc)
+  ptx/collective.cc ptx/moves.cc ptx/scheduler.cc races/check.cc races/order.cc races/shadow.cc)
 add_library(lanezip_simulator OBJECT ${hot_sources}
   cuda/cards.cc cuda/copies.cc cuda/driver.cc cuda/launches.cc cuda/machine.cc cuda/report.cc
   cuda/streams.cc ptx/decoder.cc ptx/floats.cc ptx/flow.cc ptx/module.cc ptx/syntax.cc)
@@ -24,7 +24,7 @@ if(TARGET lanezip_cli_objects)
 endif()
 
 if(LANEZIP_TESTS)
-  lanezip_tests(simulator SOURCES faults_test.cc instructions_test.cc runtime_test.cc
+  lanezip_tests(simulator SOURCES faults_test.cc instructions_test.cc races_test.cc runtime_test.cc
     USES lanezip_simulator)
   foreach(bits 128 256)
     add_test(NAME simulator.vectors_${bits} COMMAND test_simulator)

@@ -193,6 +193,7 @@ TEST_F(Instructions, ShufflingChangesTheOrderOfTickets) {
 
 TEST_F(Instructions, AShuffledBlockCanWaitForTheOneBefore) {
   settings().shuffle = 3;
+  settings().check_races = false;  // results() ends with a weak store
   EXPECT_EQ(results("mov.u32 a, 0; setp.eq.u32 p, id, 0; @p bra end;"
                     "spin: ld.volatile.global.u32 a, [own+-4]; setp.eq.u32 p, a, 0; @p bra spin;"
                     "end: add.s32 r, a, 1;",
@@ -201,6 +202,7 @@ TEST_F(Instructions, AShuffledBlockCanWaitForTheOneBefore) {
 }
 
 TEST_F(Instructions, AreCountedWithTheirSectors) {
+  settings().check_races = false;  // the two stores overlap
   // Three instructions come before the body. A warp's words fill 4 sectors; 64 bytes apart, 32.
   launch(kernel("st.global.u32 [own], id; setp.ge.u32 p, id, 32; @p ret;"
                 "mad.wide.u32 w, id, 64, base; st.global.u8 [w], id; ret;"),

@@ -30,7 +30,7 @@ struct Card {
   bool broken = false;  // every launch fails, with a sticky error but no recorded fault
 };
 
-// "t4", "a100", "rtx4090" or "h100". Throws std::invalid_argument for any other name.
+// "t4", "a100", "rtx4090", "h100" or "rtx5090". Throws std::invalid_argument for any other name.
 Card card_named(std::string_view name);
 
 struct Settings {
@@ -41,6 +41,10 @@ struct Settings {
   // Launches and copies are checked and counted, but touch no device memory. Downloads give zeros.
   bool skip_launches = false;
   uint64_t warp_budget = 1'000'000'000;  // a warp that runs more instructions is in an endless loop
+  bool check_races = true;
+  // The barriers of this line of source, such as "sort/merge.cuh:139", are left out of the kernels
+  // that are first used from now on. The PTX must have been made with -lineinfo.
+  std::string dropped_barrier;
 };
 
 // Starts from the environment. Change it only while no other thread is in a CUDA call. CUB caches

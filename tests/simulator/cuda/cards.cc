@@ -114,8 +114,9 @@ Card card_named(std::string_view name) {
   if (name == "a100") return {"simulated A100", 80, 108, 40339 * kMiB, 2048, 32, 164 << 10};
   if (name == "rtx4090") return {"simulated RTX 4090", 89, 128, 24081 * kMiB, 1536, 24, 100 << 10};
   if (name == "h100") return {"simulated H100", 90, 132, 81079 * kMiB, 2048, 32, 228 << 10};
+  if (name == "rtx5090") return {"simulated RTX 5090", 120, 170, 32109 * kMiB, 1536, 24, 100 << 10};
   throw std::invalid_argument("no simulated card is named '" + std::string(name) +
-                              "': choose t4, a100, rtx4090 or h100");
+                              "': choose t4, a100, rtx4090, h100 or rtx5090");
 }
 
 Settings settings_from_environment() {
@@ -124,6 +125,10 @@ Settings settings_from_environment() {
   if (const char* seed = std::getenv("LANEZIP_SIMULATED_SHUFFLE")) {
     chosen.shuffle = std::strtoull(seed, nullptr, 10);
   }
+  if (const char* races = std::getenv("LANEZIP_SIMULATED_RACES")) {
+    chosen.check_races = std::string_view(races) != "0";
+  }
+  if (const char* line = std::getenv("LANEZIP_SIMULATED_DROP")) chosen.dropped_barrier = line;
   const char* list = std::getenv("LANEZIP_SIMULATED_CARDS");
   for (std::string_view names = list != nullptr ? list : "t4,a100,rtx4090,h100"; !names.empty();) {
     const std::string_view name = names.substr(0, names.find(','));

@@ -140,6 +140,7 @@ void enqueue_launch(Machine& state, const void* function, const Configuration& c
   launch.block = {block.x, block.y, block.z};
   launch.dynamic_shared = configuration.dynamic_shared;
   launch.memory = state.settings.skip_launches ? nullptr : &state.memory;
+  launch.races = state.settings.check_races ? &state.races : nullptr;
   launch.context = context.handle;
   launch.shuffle = state.settings.shuffle;
   launch.warp_budget = state.settings.warp_budget;

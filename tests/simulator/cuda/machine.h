@@ -14,6 +14,7 @@
 #include <mutex>
 
 #include "tests/simulator/ptx/kernel.h"
+#include "tests/simulator/races/check.h"
 #include "tests/simulator/simulator.h"
 
 namespace lanezip::simulator {
@@ -113,6 +114,7 @@ struct Machine {
   bool forked = false;  // from a process that had started the driver
 
   DeviceMemory memory;
+  RaceCheck races;
   Handle next_handle = 0x100;  // lower numbers name the default streams
   std::map<Handle, Context> contexts;
   std::map<int, PrimaryContext> primaries;

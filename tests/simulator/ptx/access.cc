@@ -1,5 +1,5 @@
 // Loads, stores and atomics. One warp runs at a time and there are no caches, so every access is
-// atomic and in order, and the modifiers for scopes, ordering and caching change nothing.
+// atomic and in order. The modifiers for scopes and ordering matter only to the race check.
 #include <algorithm>
 
 #include "tests/simulator/ptx/addresses.h"
@@ -111,6 +111,19 @@ Space take_space(Instruction& instruction) {
   return instruction.take("param") ? Space::parameter : Space::generic;
 }
 
+// .volatile counts as .relaxed.sys, and an atomic that says nothing is .relaxed.gpu.
+void take_ordering(Instruction& instruction, bool is_atomic, Op& op) {
+  const std::string_view order =
+      instruction.take_any({"volatile", "relaxed", "acquire", "release", "acq_rel"});
+  instruction.take("weak");
+  const bool within_block = instruction.take_any({"cta", "gpu", "sys"}) == "cta";
+  if (order.empty() && !is_atomic) return;
+  op.scope = within_block ? Scope::block : Scope::grid;
+  op.observes = instruction.opcode == "ld" || instruction.opcode == "atom";
+  op.acquires = order == "acquire" || order == "acq_rel";
+  op.releases = order == "release" || order == "acq_rel";
+}
+
 void decode_atomic(Decoder& decoder, Instruction& instruction, Op op, Type type) {
   const std::string_view name =
       instruction.take_any({"add", "and", "or", "xor", "exch", "cas", "inc", "dec", "min", "max"});
@@ -178,11 +191,8 @@ bool decode_access(Decoder& decoder, Instruction& instruction) {
   Op op;
   op.space = take_space(instruction);
   const Type type = instruction.take_type();
-  const bool is_ordered =
-      !instruction.take_any({"volatile", "relaxed", "acquire", "release", "acq_rel"}).empty();
-  instruction.take("weak");
-  instruction.take_any({"cta", "gpu", "sys"});
-  if (opcode == "ld" && is_ordered && op.space <= Space::global) {
+  take_ordering(instruction, is_atomic, op);
+  if (opcode == "ld" && op.scope != Scope::none && op.space <= Space::global) {
     op.flow = Flow::poll;
     decoder.note_polling();
   }

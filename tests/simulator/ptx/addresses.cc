@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "tests/simulator/ptx/vectors.h"
+#include "tests/simulator/races/check.h"
 
 namespace lanezip::simulator {
 namespace {
@@ -194,6 +195,9 @@ void locate(const Op& op, Warp& warp, Mask active, Operand base, uint32_t size, 
             Places& places) {
   static const auto run = vectorised<&locate_warp>();
   run(op, warp, active, base, size, access, places);
+  if (warp.launch->races != nullptr && op.space != Space::local) {
+    warp.launch->races->check(op, warp, active, size, access, places);
+  }
 }
 
 }  // namespace lanezip::simulator

@@ -20,7 +20,7 @@ struct Places {
 };
 
 // Checks bounds and alignment, and for global memory that what is read was written. Marks what is
-// written, and counts sectors. `size` is a power of two up to 32.
+// written, counts sectors, and looks for races. `size` is a power of two up to 32.
 void locate(const Op& op, Warp& warp, Mask active, Operand base, uint32_t size, Access access,
             Places& places);
 

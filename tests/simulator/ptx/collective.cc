@@ -130,7 +130,7 @@ void read_active_mask(const Op& op, Warp& warp, Mask active) {
   warp.write(op.operands[0], results, active);
 }
 
-// bar.warp.sync has no handler: gathering the lanes is all that it does.
+// bar.warp.sync has no handler: the scheduler gathers its lanes, and tells the race check.
 bool decode_barrier(Decoder& decoder, Instruction& instruction) {
   const std::vector<Argument>& arguments = instruction.arguments;
   Op op;

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cstring>
 
+#include "tests/simulator/races/check.h"
+#include "tests/simulator/simulator.h"
+
 namespace lanezip::simulator {
 namespace {
 
@@ -14,8 +17,12 @@ void run_trap(const Op& /*op*/, Warp& /*warp*/, Mask active) {
   throw Fault(Fault::Kind::other, "trap", __builtin_ctz(active));
 }
 
-// Every access is visible to all threads at once, so a fence has nothing to do.
-void run_fence(const Op& /*op*/, Warp& /*warp*/, Mask /*active*/) {}
+// Every access is visible to all threads at once, so a fence matters only to the race check.
+void run_fence(const Op& op, Warp& warp, Mask active) {
+  if (RaceCheck* races = warp.launch->races) races->order().fence(warp.past, active, op.scope);
+}
+
+void run_nothing(const Op& /*op*/, Warp& /*warp*/, Mask /*active*/) {}
 
 }  // namespace
 
@@ -75,8 +82,8 @@ void Decoder::read_statement() {
     lexer_.expect(";");
   } else if (lexer_.accept(".pragma")) {
     while (lexer_.next() != ";") continue;
-  } else if (lexer_.peek() == ".loc") {
-    while (lexer_.line() == current_.line) lexer_.next();
+  } else if (lexer_.accept(".loc")) {
+    read_source_line();
   } else if (lexer_.peek() == ".param") {
     reject("unknown instruction call: the kernel uses a function that was not inlined");
   } else {
@@ -86,6 +93,32 @@ void Decoder::read_statement() {
     scopes_.back().labels[label] = kernel_.ops.size();
     lexer_ = ahead;
   }
+}
+
+// .loc FILE LINE COLUMN, and for inlined code: function_name LABEL, inlined_at FILE LINE COLUMN.
+// The place of the call has had a .loc of its own, which says where that was inlined in turn.
+void Decoder::read_source_line() {
+  const auto read_place = [&] {
+    return SourcePlace{lexer_.number(), lexer_.number(), lexer_.number()};
+  };
+  const auto name_of = [&](const SourcePlace& place) {
+    return std::string(module_.file(place[0])) + ":" + std::to_string(place[1]);
+  };
+  const SourcePlace place = read_place();
+  std::string source = name_of(place);
+  while (lexer_.line() == current_.line) {
+    if (lexer_.next() != "inlined_at") continue;
+    const SourcePlace call = read_place();
+    source += " in " + sources_.try_emplace(call, name_of(call)).first->second;
+  }
+  kernel_.sources[current_.line] = sources_[place] = source;
+}
+
+bool Decoder::is_dropped(const Instruction& instruction) const {
+  const std::string& dropped = settings().dropped_barrier;
+  if (dropped.empty() || kernel_.sources.empty() || !instruction.opcode.starts_with("bar"))
+    return false;
+  return (" " + kernel_.sources.rbegin()->second + " ").find(" " + dropped + " ") != std::string::npos;
 }
 
 void Decoder::read_registers() {
@@ -114,6 +147,7 @@ void Decoder::read_instruction() {
   }
   current_.counted = true;
   Instruction instruction(lexer_);
+  if (is_dropped(instruction)) return;
   const bool known = decode_control(instruction) || decode_access(*this, instruction) ||
                      decode_collective(*this, instruction) || decode_move(*this, instruction) ||
                      decode_comparison(*this, instruction) || decode_float(*this, instruction) ||
@@ -137,12 +171,13 @@ bool Decoder::decode_control(Instruction& instruction) {
     op.run = run_trap;
   } else if (opcode == "membar" || opcode == "fence") {
     instruction.take_any({"sc", "acq_rel"});
-    instruction.take_any({"cta", "gl", "gpu", "sys"});
+    const bool within_block = instruction.take_any({"cta", "gl", "gpu", "sys"}) == "cta";
+    op.scope = within_block ? Scope::block : Scope::grid;
     op.run = run_fence;
   } else if (opcode == "nanosleep") {
     instruction.take("u32");
     op.flow = Flow::poll;
-    op.run = run_fence;
+    op.run = run_nothing;
   } else {
     return false;
   }
@@ -152,7 +187,7 @@ bool Decoder::decode_control(Instruction& instruction) {
 
 // A branch goes to the label of that name in the innermost scope that has one.
 void Decoder::close_scope() {
-  const Scope scope = std::move(scopes_.back());
+  const Names scope = std::move(scopes_.back());
   scopes_.pop_back();
   for (const auto& [branch, label] : scope.branches) {
     if (const auto found = scope.labels.find(label); found != scope.labels.end()) {

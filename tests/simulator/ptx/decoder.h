@@ -59,7 +59,8 @@ class Decoder {
     uint64_t address;
     bool dynamic = false;
   };
-  struct Scope {
+  // Those of one pair of braces.
+  struct Names {
     std::unordered_map<std::string, Operand> registers;
     std::unordered_map<std::string_view, Bank> families;  // %r for `.reg .b32 %r<9>`
     std::unordered_map<std::string_view, uint32_t> labels;
@@ -71,8 +72,12 @@ class Decoder {
     bool is_signed;
   };
 
+  using SourcePlace = std::array<uint64_t, 3>;  // file, line and column
+
   void read_header();
   void read_statement();
+  void read_source_line();
+  [[nodiscard]] bool is_dropped(const Instruction& instruction) const;
   void read_registers();
   void read_instruction();
   bool decode_control(Instruction& instruction);
@@ -85,11 +90,12 @@ class Decoder {
   Module& module_;
   Lexer lexer_;
   Kernel& kernel_;
-  std::vector<Scope> scopes_;
+  std::vector<Names> scopes_;
   std::vector<Register> registers_;
   std::unordered_map<std::string_view, Symbol> symbols_;
   std::map<std::pair<uint64_t, Bank>, Operand> constants_;
   std::vector<Widening> widenings_;
+  std::map<SourcePlace, std::string> sources_;
   size_t dynamic_alignment_ = 1;
   Op current_;  // the guard and line of the instruction at hand
 };

@@ -57,6 +57,10 @@ enum class Flow : uint8_t {
 
 enum class Reduction : uint8_t { none, all, any, count };
 
+// The threads for which an access is atomic, or a fence holds. An access with none is weak, and any
+// other is strong. The host never touches memory during a launch, so .sys is the same as .gpu.
+enum class Scope : uint8_t { none, block, grid };
+
 struct Op;
 struct Warp;
 using Handler = void (*)(const Op&, Warp&, Mask active);
@@ -78,6 +82,10 @@ struct Op {
   uint8_t elements = 1;  // of a vector in memory
   bool wide_address = false;
   Reduction reduction = Reduction::none;
+  Scope scope = Scope::none;
+  bool observes = false;  // a strong read, whose value can tell of a release; `red` is none
+  bool acquires = false;
+  bool releases = false;
 };
 
 struct Parameter {
@@ -98,6 +106,8 @@ struct Kernel {
   uint32_t required_threads = 0;
   bool polls = false;  // it may wait for an earlier block
   std::string error;   // why it cannot run, if so
+  // With -lineinfo: from each line of PTX on, the line of source and those that it is inlined in.
+  std::map<uint32_t, std::string> sources;
 };
 
 // The PTX of one source file for one architecture. Only the kernels that are used are decoded.
@@ -114,12 +124,15 @@ class Module {
   // Null if the module has no such kernel or variable.
   const Kernel* kernel(std::string_view name);
   const Declaration* variable(std::string_view name);
+  // The name and the last folder of a source file, by its number in a .loc directive.
+  std::string_view file(uint64_t number) { return files_[number]; }
 
  private:
   DeviceMemory& memory_;
   std::map<std::string_view, Lexer> entries_;
   std::map<std::string_view, Declaration> variables_;
   std::map<std::string_view, Kernel> kernels_;
+  std::map<uint64_t, std::string_view> files_;
 };
 
 }  // namespace lanezip::simulator

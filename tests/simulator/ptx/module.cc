@@ -23,6 +23,11 @@ std::string_view declared_name(Lexer lexer) {
   return lexer.peek();
 }
 
+std::string_view short_path(std::string_view quoted) {
+  const std::string_view path = quoted.substr(1, quoted.size() - 2);
+  return path.substr(path.rfind('/', path.rfind('/') - 1) + 1);
+}
+
 }  // namespace
 
 Module::Module(std::string_view text, DeviceMemory& memory) : memory_(memory) {
@@ -32,6 +37,9 @@ Module::Module(std::string_view text, DeviceMemory& memory) : memory_(memory) {
       const std::string_view name = lexer.next();
       entries_.insert_or_assign(name, lexer);
       skip_function(lexer);
+    } else if (word == ".file") {
+      const uint64_t number = lexer.number();
+      files_[number] = short_path(lexer.next());
     } else if (word == ".func") {
       skip_function(lexer);
     } else if (word == ".global" || word == ".const" || word == ".shared") {

@@ -15,6 +15,7 @@
 #include <numeric>
 
 #include "tests/simulator/ptx/warp.h"
+#include "tests/simulator/races/check.h"
 
 namespace lanezip::simulator {
 namespace {
@@ -44,12 +45,6 @@ class Random {
   uint64_t state_;
 };
 
-Extent coordinates(uint64_t index, const Extent& extent) {
-  return {static_cast<uint32_t>(index % extent[0]),
-          static_cast<uint32_t>(index / extent[0] % extent[1]),
-          static_cast<uint32_t>(index / extent[0] / extent[1])};
-}
-
 class WarpRunner {
  public:
   WarpRunner(Launch& launch, std::vector<Slot>& shared, uint32_t index, uint32_t threads)
@@ -74,13 +69,17 @@ class WarpRunner {
     }
   }
 
-  void start(const Extent& block) {
-    warp_.block_index = block;
+  void start(uint64_t block) {
+    warp_.block_index = coordinates(block, warp_.launch->grid);
+    if (RaceCheck* races = warp_.launch->races) {
+      races->order().start_warp(warp_.past, block * kWarpsPerBlock + warp_.index);
+    }
     live_ = present_;
     paths_.assign(1, {ops_, present_, false});
     executed_ = 0;
   }
 
+  WarpPast& past() { return warp_.past; }
   [[nodiscard]] bool ended() const { return live_ == 0; }
   [[nodiscard]] const Op* barrier() const { return barrier_; }
   [[nodiscard]] int threads() const { return std::popcount(live_); }
@@ -108,11 +107,7 @@ class WarpRunner {
   }
 
   [[nodiscard]] Fault placed(const Fault& fault, const Op& op) const {
-    const Extent& block = warp_.block_index;
-    return {fault.kind, "PTX line " + std::to_string(op.line) + ", block (" +
-                            std::to_string(block[0]) + ", " + std::to_string(block[1]) + ", " +
-                            std::to_string(block[2]) + "), warp " + std::to_string(warp_.index) +
-                            ", lane " + std::to_string(fault.lane) + ": " + fault.what()};
+    return {fault.kind, describe_place(*warp_.launch->kernel, op, warp_.block_index, warp_.index, fault.lane) + ": " + fault.what()};
   }
 
  private:
@@ -168,7 +163,7 @@ class WarpRunner {
         } else if (op->flow == Flow::branch && active == mask && executed_ < turn_end_) {
           op = ops_ + op->target;
         } else if (op->flow == Flow::warp_sync && (members(*op, active) & ~active) == 0) {
-          if (op->run != nullptr) op->run(*op, warp_, active);
+          op->run != nullptr ? op->run(*op, warp_, active) : pass_warp_barrier(*op, active);
           ++op;
         } else {
           return end_path(*op, mask, active);
@@ -232,6 +227,16 @@ class WarpRunner {
     return named & live_;
   }
 
+  // Orders the accesses within each group of lanes that a member mask names.
+  void pass_warp_barrier(const Op& op, Mask active) {
+    RaceCheck* races = warp_.launch->races;
+    for (Mask left = active; races != nullptr && left != 0;) {
+      const Mask group = warp_.lanes<Mask>(op.operands[0])[std::countr_zero(left)] & live_;
+      races->order().meet_in_warp(warp_.past, group, group == present_);
+      left &= ~group;
+    }
+  }
+
   // Every path is waiting. Lanes can meet at different bar.warp.sync; anything else is a deadlock.
   void release_warp_barriers() {
     const auto is_warp_barrier = [](const Path& path) {
@@ -244,6 +249,7 @@ class WarpRunner {
     bool released = false;
     for (const Path& path : waiting) {
       const bool leaves = is_warp_barrier(path) && (members(*path.at, path.mask) & ~arrived) == 0;
+      if (leaves) pass_warp_barrier(*path.at, path.mask);
       add_path(path.at + (leaves ? 1 : 0), path.mask, !leaves);
       executed_ += leaves && path.at->counted;
       released |= leaves;
@@ -280,13 +286,13 @@ class BlockRunner {
     for (uint32_t first = 0; first < threads; first += kLanes) {
       warps_.push_back(
           std::make_unique<WarpRunner>(launch, shared_, first / kLanes, threads - first));
+      pasts_.push_back(&warps_.back()->past());
     }
   }
 
   void start(uint64_t index) {
     std::memset(shared_.data(), kJunk & 255, shared_.size() * sizeof(Slot));
-    const Extent block = coordinates(index, launch_.grid);
-    for (const auto& warp : warps_) warp->start(block);
+    for (const auto& warp : warps_) warp->start(index);
   }
 
   // Gives each warp a turn. Returns false when the block has ended.
@@ -324,11 +330,13 @@ class BlockRunner {
     for (const auto& warp : warps_) {
       if (!warp->ended()) warp->leave_barrier(votes, threads);
     }
+    if (launch_.races != nullptr) launch_.races->order().meet_in_block(pasts_);
   }
 
   Launch& launch_;
   std::vector<Slot> shared_;
   std::vector<std::unique_ptr<WarpRunner>> warps_;
+  std::vector<WarpPast*> pasts_;
 };
 
 // A card's arithmetic does not depend on the rounding mode of the thread that waits for it.
@@ -348,7 +356,24 @@ class DefaultRounding {
 
 }  // namespace
 
+Extent coordinates(uint64_t index, const Extent& extent) {
+  return {static_cast<uint32_t>(index % extent[0]),
+          static_cast<uint32_t>(index / extent[0] % extent[1]),
+          static_cast<uint32_t>(index / extent[0] / extent[1])};
+}
+
+std::string describe_place(const Kernel& kernel, const Op& op, const Extent& block, uint32_t warp,
+                           int lane) {
+  auto source = kernel.sources.upper_bound(op.line);
+  return "PTX line " + std::to_string(op.line) +
+         (source == kernel.sources.begin() ? "" : " (" + (--source)->second + ")") + ", block (" +
+         std::to_string(block[0]) + ", " + std::to_string(block[1]) + ", " +
+         std::to_string(block[2]) + "), warp " + std::to_string(warp) + ", lane " +
+         std::to_string(lane);
+}
+
 void run_grid(Launch& launch) {
+  if (launch.races != nullptr) launch.races->start_launch();
   const DefaultRounding rounding;
   Random random(launch.shuffle);
   std::vector<uint64_t> order(uint64_t{launch.grid[0]} * launch.grid[1] * launch.grid[2]);

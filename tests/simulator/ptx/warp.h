@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "tests/simulator/ptx/kernel.h"
+#include "tests/simulator/races/order.h"
 
 namespace lanezip::simulator {
 
@@ -14,6 +15,8 @@ using Extent = std::array<uint32_t, 3>;
 // Fills what a card leaves undefined: registers, shared and local memory.
 constexpr uint32_t kJunk = 0xa5a5a5a5;
 
+class RaceCheck;
+
 struct Launch {
   const Kernel* kernel = nullptr;
   Extent grid{};
@@ -21,6 +24,7 @@ struct Launch {
   size_t dynamic_shared = 0;
   std::vector<std::byte> parameters;
   const DeviceMemory* memory = nullptr;
+  RaceCheck* races = nullptr;  // null if the check is off
   uintptr_t context = 0;
   uint64_t shuffle = 0;
   uint64_t warp_budget = 0;
@@ -33,6 +37,12 @@ struct Launch {
 
 // Runs every block. Throws a Fault that names the line of PTX, the block, the warp and the lane.
 void run_grid(Launch& launch);
+
+// Of the block or thread with this serial number.
+Extent coordinates(uint64_t index, const Extent& extent);
+
+std::string describe_place(const Kernel& kernel, const Op& op, const Extent& block, uint32_t warp,
+                           int lane);
 
 // The type in which a register holds a T.
 template <typename T>
@@ -84,6 +94,7 @@ struct Warp {
   Extent block_index{};
   uint32_t index = 0;  // in its block
   std::array<Slot, 3> thread_index{};
+  WarpPast past;
 };
 
 }  // namespace lanezip::simulator
