@@ -100,8 +100,17 @@ class CudaRuntime : public Runtime {
 
   void abandon_launch() noexcept override { launching_.reset(); }
 
+  [[nodiscard]] size_t free_memory() const {
+    const Context::Current current(*context_);
+    size_t free = 0;
+    size_t total = 0;
+    check(cudaMemGetInfo(&free, &total), "measure the free memory");
+    return free;
+  }
+
   [[nodiscard]] void* stream() const override { return stream_; }
   [[nodiscard]] bool alive() const { return context_->alive(); }
+  [[nodiscard]] const Context& context() const { return *context_; }
 
  protected:
   // Calls `free` once the stream is idle. If that fails the context is broken, and the next call

@@ -25,6 +25,8 @@ class GuestRuntime final : public CudaRuntime {
 
   void* allocate_device(size_t size) override {
     if (!allocator_.allocate) return CudaRuntime::allocate_device(size);
+    // A cudaMalloc() in the callback then takes from this card, whichever the thread was on.
+    const Context::Current current(context());
     void* const memory = allocator_.allocate(size);
     if (memory != nullptr && reinterpret_cast<std::uintptr_t>(memory) % Queue::kAlignment == 0)
       return memory;
@@ -38,6 +40,11 @@ class GuestRuntime final : public CudaRuntime {
     clean_up([&] { allocator_.release(memory); });
   }
 
+  // A program's allocator may hold memory that CUDA counts as taken, so only it can tell.
+  [[nodiscard]] size_t free_memory() const {
+    return allocator_.allocate ? ~size_t{0} / 2 : CudaRuntime::free_memory();
+  }
+
  private:
   Allocator allocator_;
 };
@@ -48,6 +55,7 @@ class CudaGuest final : public Guest {
       : device_(device), runtime_(device, std::move(allocator)) {}
 
   [[nodiscard]] bool holds(const void* pointer) const override {
+    const Context::Current current(runtime_.context());
     const int device = device_holding(pointer);
     if (device < 0 || device == device_) return device >= 0;
     throw Error(ErrorCode::invalid_argument, "a buffer is on device " + std::to_string(device) +
@@ -55,13 +63,26 @@ class CudaGuest final : public Guest {
                                                  std::to_string(device_));
   }
 
+  bool try_reserve(BatchMemory memory) override {
+    const size_t held = queue_.capacity().device;
+    if (memory.device > held && memory.device > (held + runtime_.free_memory()) / 2) return false;
+    try {
+      queue_.reserve(memory);
+    } catch (const Error&) {
+      return false;
+    }
+    return true;
+  }
+
   void run(void* stream, BatchMemory memory,
            const std::function<void(BlockDevice&)>& work) override {
+    require_alive();
     const CudaRuntime::OnStream borrowed(runtime_, static_cast<cudaStream_t>(stream));
     blocks::run_batch(queue_, memory, work);
   }
 
   void wait_for(void* stream) override {
+    require_alive();
     const CudaRuntime::OnStream borrowed(runtime_, static_cast<cudaStream_t>(stream));
     runtime_.synchronize();
   }
@@ -72,6 +93,12 @@ class CudaGuest final : public Guest {
   }
 
  private:
+  // The pools, the stream and the event are gone, and others may have their addresses by now.
+  void require_alive() const {
+    if (!runtime_.alive())
+      throw Error(ErrorCode::backend, "the context is from before a reset of its device or a fork");
+  }
+
   int device_;
   GuestRuntime runtime_;
   Queue queue_{runtime_};
@@ -95,10 +122,7 @@ std::unique_ptr<Guest> open_guest(int device, [[maybe_unused]] Allocator allocat
 int device_holding([[maybe_unused]] const void* pointer) {
   required_cards();
 #ifdef LANEZIP_HAS_CUDA
-  cudaPointerAttributes found{};
-  if (pointer != nullptr) check(cudaPointerGetAttributes(&found, pointer), "look up a buffer");
-  if (found.type == cudaMemoryTypeDevice || found.type == cudaMemoryTypeManaged)
-    return found.device;
+  if (pointer != nullptr) return device_of_pointer(pointer);
 #endif
   return -1;
 }

@@ -23,6 +23,8 @@ class Guest {
 
   // Throws ErrorCode::invalid_argument for memory of another card.
   [[nodiscard]] virtual bool holds(const void* pointer) const = 0;
+  // Grows the pools, unless that fails or would take over half of the card's free memory.
+  virtual bool try_reserve(BatchMemory memory) = 0;
   // Runs one batch after all that is on the stream, and waits for it. The pools are kept.
   virtual void run(void* stream, BatchMemory memory,
                    const std::function<void(BlockDevice&)>& work) = 0;
@@ -33,7 +35,7 @@ class Guest {
 
 // These two start CUDA, and say why if they cannot.
 std::unique_ptr<Guest> open_guest(int device, Allocator allocator);
-// -1 for host memory.
+// -1 for host memory. It creates no context.
 int device_holding(const void* pointer);
 
 }  // namespace lanezip::gpu

@@ -1,8 +1,15 @@
 lanezip_tests(gpu SOURCES kernels_test.cc matches_test.cc
   USES lanezip_api lanezip_gpu)
 
+# On a real card these are part of ./dev gpu-report.
+if(TARGET lanezip_cuda)
+  lanezip_tests(cards SOURCES cards_test.cc USES lanezip_api lanezip_gpu
+    SIMULATED Cards.CodeWholeBlocks Cards.CodeDeviceMemory)
+endif()
+
 if(TARGET lanezip_simulator)
-  lanezip_tests(simulated SOURCES device_memory_test.cc simulated_test.cc
+  lanezip_tests(first_use SOURCES first_use_test.cc USES lanezip_simulator lanezip_api)
+  lanezip_tests(simulated SOURCES batches_test.cc device_memory_test.cc simulated_test.cc
     USES lanezip_simulator lanezip_api)
 
   # The library and the Python module once more, on simulated cards, for test_device_memory.py.
