@@ -31,7 +31,8 @@ class Races : public Simulator {
   // The verdict must not depend on the order in which the warps run.
   void expect(bool races, const std::string& body) {
     SCOPED_TRACE(body);
-    const std::string place = shared_ ? ".shared .align 16 .u32 s[4]; cvta.shared.u64 w, s;" : "mov.u64 w, base;";
+    const std::string place =
+        shared_ ? ".shared .align 16 .u32 s[4]; cvta.shared.u64 w, s;" : "mov.u64 w, base;";
     for (const uint64_t shuffle : {0, 1, 2}) {
       SetUp();
       settings().shuffle = shuffle;
@@ -48,8 +49,13 @@ class Races : public Simulator {
 TEST_F(Races, ABarrierOrdersOnlyItsOwnThreads) {
   for (const bool shared : {false, true}) {
     shared_ = shared;
-    for (const auto& [first, second] : {std::pair{kWrite, kRead}, {kRead, kWrite}, {kWrite, kWrite},
-                                        {kWrite, kAdd}, {kAdd, kWrite}, {kRead, kAdd}, {kAdd, kRead}}) {
+    for (const auto& [first, second] : {std::pair{kWrite, kRead},
+                                        {kRead, kWrite},
+                                        {kWrite, kWrite},
+                                        {kWrite, kAdd},
+                                        {kAdd, kWrite},
+                                        {kRead, kAdd},
+                                        {kAdd, kRead}}) {
       expect(false, in(0, first + second));
       expect(true, in(0, first) + in(kOtherLane, second));
       expect(false, in(0, first) + kWarpBarrier + in(kOtherLane, second));
@@ -62,8 +68,9 @@ TEST_F(Races, ABarrierOrdersOnlyItsOwnThreads) {
 }
 
 TEST_F(Races, VotesShufflesAndLoneFencesOrderNothing) {
-  for (const char* between : {"vote.sync.ballot.b32 a, p, -1;", "shfl.sync.idx.b32 a, r, 0, 31, -1;",
-                              "match.any.sync.b32 a, r, -1;", "membar.gl;"}) {
+  for (const char* between :
+       {"vote.sync.ballot.b32 a, p, -1;", "shfl.sync.idx.b32 a, r, 0, 31, -1;",
+        "match.any.sync.b32 a, r, -1;", "membar.gl;"}) {
     expect(true, in(0, kRead) + between + in(kOtherLane, kWrite));
   }
 }

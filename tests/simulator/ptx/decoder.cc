@@ -118,7 +118,8 @@ bool Decoder::is_dropped(const Instruction& instruction) const {
   const std::string& dropped = settings().dropped_barrier;
   if (dropped.empty() || kernel_.sources.empty() || !instruction.opcode.starts_with("bar"))
     return false;
-  return (" " + kernel_.sources.rbegin()->second + " ").find(" " + dropped + " ") != std::string::npos;
+  return (" " + kernel_.sources.rbegin()->second + " ").find(" " + dropped + " ") !=
+         std::string::npos;
 }
 
 void Decoder::read_registers() {

@@ -111,7 +111,9 @@ class WarpRunner {
   }
 
   [[nodiscard]] Fault placed(const Fault& fault, const Op& op) const {
-    return {fault.kind, describe_place(*warp_.launch->kernel, op, warp_.block_index, warp_.index, fault.lane) + ": " + fault.what()};
+    return {fault.kind,
+            describe_place(*warp_.launch->kernel, op, warp_.block_index, warp_.index, fault.lane) +
+                ": " + fault.what()};
   }
 
  private:

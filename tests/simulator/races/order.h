@@ -4,10 +4,10 @@
 // order then comes from two times: the block's last barrier, and the warp's last __syncwarp of all
 // its lanes. Whatever the block or the warp did before them is in the past of each of its threads.
 //
-// The rest comes from a __syncwarp of some lanes, or from a release that an acquire observes. Vector
-// clocks would grow with the grid, since each tile of a scan learns of all tiles before it. So what
-// a thread has learnt is a node in a graph of Facts, which is made in constant time, and searched
-// only for an access that the two times do not order.
+// The rest comes from a __syncwarp of some lanes, or from a release that an acquire observes.
+// Vector clocks would grow with the grid, since each tile of a scan learns of all tiles before it.
+// So what a thread has learnt is a node in a graph of Facts, which is made in constant time, and
+// searched only for an access that the two times do not order.
 #pragma once
 
 #include <vector>
