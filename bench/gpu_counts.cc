@@ -161,6 +161,7 @@ void run(const std::vector<std::string>& arguments) {
   }
   simulator::settings().cards = {
       simulator::card_named(arguments.size() > 2 ? arguments[2] : "rtx4090")};
+  simulator::settings().check_races = false;  // it would take time and memory, and change no count
   const size_t most = (arguments.size() > 3 ? std::stoul(arguments[3]) : 32) * kMiB;
   const Buffer input(most);
   std::ifstream file(arguments[1], std::ios::binary);

@@ -52,6 +52,7 @@ TEST(FirstUse, OpeningCatchesEachLostLaunch) {
     for (const auto& launch : launches) instructions += launch.warp_instructions;
     EXPECT_GT(launches.size(), 20U);
     EXPECT_LT(instructions, 3'000'000U);
+    settings().check_races = false;  // a fault would do the self-test's work for it
     // The first only clears padding, on which no result depends.
     for (size_t lost = 1; lost < launches.size(); ++lost) {
       settings().lost_launch = static_cast<int64_t>(lost);

@@ -33,6 +33,8 @@ class OnSimulatedCard : public testing::TestWithParam<std::tuple<size_t, size_t>
   void expect_same_bytes(const Data& data, size_t block_size) {
     const auto [card, setting] = GetParam();
     simulator::settings().shuffle = card + setting;
+    // The cards between these two run Turing's PTX, and no race depends on the shuffle.
+    simulator::settings().check_races = before_.check_races && (card == kTuring || card == kHopper);
     Options options = kSettings[setting].options;
     if (options.format.empty()) options.block_size = block_size;
     const Resources on_card{.backend = "gpu:" + std::to_string(card), .threads = 2};
@@ -41,6 +43,10 @@ class OnSimulatedCard : public testing::TestWithParam<std::tuple<size_t, size_t>
     EXPECT_TRUE(unpack(packed, on_card) == data);
     EXPECT_EQ(simulator::take_faults(), std::vector<std::string>());
   }
+  void TearDown() override { simulator::settings() = before_; }
+
+ private:
+  simulator::Settings before_ = simulator::settings();
 };
 
 INSTANTIATE_TEST_SUITE_P(, OnSimulatedCard,

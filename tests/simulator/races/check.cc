@@ -70,16 +70,25 @@ class RaceCheck::Checker {
   }
 
  private:
+  // It finds all cells first, so that their cache misses overlap.
   template <typename Visit>
   void each_cell(Mask lanes, const Places& places, Visit visit) const {
     const int size_bits = event_of(first_).size_bits;
+    std::array<Cell*, kLanes> firsts;
+    std::array<int, kLanes> counts;
+    Shadow::Page page;
     for_lanes(lanes, [&](int lane) {
       const auto address = reinterpret_cast<uintptr_t>(places[lane]);
-      const Shadow::Page page = races_.shadow_.page_for(address, size_bits);
-      Cell* cell = page.cell_at(address);
-      const Cell* const end = cell + (1 << (size_bits - page.grain_bits));
-      do visit(*cell, first_ + lane);
-      while (++cell != end);
+      if (address / Shadow::kPageBytes != page.number)
+        page = races_.shadow_.page_for(address, size_bits);
+      firsts[lane] = page.cell_at(address);
+      counts[lane] = 1 << (size_bits - page.grain_bits);
+      __builtin_prefetch(firsts[lane]);
+    });
+    for_lanes(lanes, [&](int lane) {
+      int i = 0;
+      do visit(firsts[lane][i], first_ + lane);
+      while (++i != counts[lane]);
     });
   }
 
