@@ -30,7 +30,6 @@ LANEZIP_DEVICE bool has_calls(DeviceBytes text) {
       }
     }
   }
-  __syncwarp();
   return filter_pays(from_lane(repeats, 1), from_lane(repeats, 0), text.size);
 }
 

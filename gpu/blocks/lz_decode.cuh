@@ -165,7 +165,6 @@ LANEZIP_WARP_KERNEL place_sequences(const SectionToPlace* sections) {
   const SectionToPlace section = sections[blockIdx.x];
   if (place_section(section)) return;
   atomicOr(section.fault, 1U);
-  __syncwarp();
   for (u32 at = section.begin + lane(); at < section.end; at += kLanes)
     section.origins[at] = kKnown;
 }

@@ -38,7 +38,6 @@ struct WarpProbe {
   u32 repeats = 0;
 
   LANEZIP_DEVICE void forget_words() {
-    __syncwarp();
     for (u32 i = lane(); i < 1 << kWordTableBits; i += kLanes) seen[i] = 0;
     __syncwarp();
     words = repeats = 0;
@@ -66,7 +65,7 @@ struct WarpProbe {
 
   // Lines of up to `line` bytes that start below `end`.
   LANEZIP_DEVICE void count_lines(u32 line, u32 stride, u32 end) {
-    __syncwarp();
+    __syncwarp();  // to choose an anchor, each lane has read all counts
     for (u32 i = lane(); i < 256; i += kLanes) counts[i] = 0;
     __syncwarp();
     for (u32 start = 0; start < end; start += stride) {

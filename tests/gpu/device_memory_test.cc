@@ -6,6 +6,7 @@
 #include "base/checksum.h"
 #include "codecs/on_device/decoder.h"
 #include "formats/container/records.h"
+#include "kernels/sampling.h"
 #include "lanezip/cuda.h"
 #include "tests/simulator/simulator.h"
 #include "tests/support/arrays.h"
@@ -170,6 +171,8 @@ TEST_F(DeviceMemory, SectionsAndProbesGiveTheCpusBytes) {
                            join({noise, noise})}) {
     expect_cpu_bytes(data, {.level = 1, .method = "lz"});
   }
+  // This level goes on from the choice of an anchor to the cost of a literal.
+  expect_cpu_bytes(random_bytes(kShortestProbed), {.level = 3, .method = "lz"});
 }
 
 TEST_F(DeviceMemory, PiecesOfRealDataGiveTheCpusBytes) {
