@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PROGRAM = Path(os.environ.get("LANEZIP_BUILD", ROOT / "build/simulator")) / "tests/gpu/test_simulated"
-BARRIER = re.compile(r"\b(__syncwarp|__syncthreads|warp::sync)\(")
+BUILD = Path(os.environ.get("LANEZIP_BUILD", ROOT / "build/simulator"))
+BARRIER = re.compile(r"\b(__syncwarp|__syncthreads|__threadfence\w*|warp::sync)\(")
 
 # The quickest come first, since one race is enough.
 TESTS = [
@@ -34,7 +34,7 @@ def barriers() -> list[str]:
 
 def run(tests: str, dropped: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
-        [PROGRAM, f"--gtest_filter={tests}", "--gtest_fail_fast"],
+        [BUILD / "tests/gpu/test_simulated", f"--gtest_filter={tests}", "--gtest_fail_fast"],
         env={**os.environ, "LANEZIP_SIMULATED_DROP": dropped, "LANEZIP_SIMULATED_RACES": "1"},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -179,6 +179,17 @@ TEST_F(Races, TheCheckCanBeTurnedOff) {
   EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
 }
 
+TEST_F(Races, AFenceCanBeDropped) {
+  const std::string body = kFlag + in(0, "st.u32 [base], 1;\n.loc 1 8 1\nmembar.gl;" + kSet) +
+                           in(1, kAcquire + "ld.u32 r, [base];");
+  for (const bool dropped : {false, true}) {
+    settings().dropped_barrier = dropped ? "a.cuh:8" : "";
+    launch(kernel(body, R"(.file 1 "a.cuh" )"), zeros(256));
+    EXPECT_EQ(cudaDeviceSynchronize(), dropped ? cudaErrorLaunchFailure : cudaSuccess);
+  }
+  expect_fault("a race in global memory");
+}
+
 TEST_F(Races, ADroppedBarrierIsARaceThatNamesBothLinesOfSource) {
   const std::string body = R"(.loc 1 7 1
       st.global.u32 [own], 1;

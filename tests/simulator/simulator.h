@@ -44,8 +44,8 @@ struct Settings {
   int64_t lost_launch = -1;   // after so many launches, one does nothing and reports success
   uint64_t warp_budget = 1'000'000'000;  // a warp that runs more instructions is in an endless loop
   bool check_races = true;
-  // The barriers of this line of source, such as "sort/merge.cuh:139", are left out of the kernels
-  // that are first used from now on. The PTX must have been made with -lineinfo.
+  // The barriers and fences of this line of source, such as "sort/merge.cuh:139", are left out of
+  // the kernels that are first used from now on. The PTX must have been made with -lineinfo.
   std::string dropped_barrier;
 };
 

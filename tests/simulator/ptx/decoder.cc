@@ -116,10 +116,11 @@ void Decoder::read_source_line() {
 
 bool Decoder::is_dropped(const Instruction& instruction) const {
   const std::string& dropped = settings().dropped_barrier;
-  if (dropped.empty() || kernel_.sources.empty() || !instruction.opcode.starts_with("bar"))
-    return false;
-  return (" " + kernel_.sources.rbegin()->second + " ").find(" " + dropped + " ") !=
-         std::string::npos;
+  const std::string_view opcode = instruction.opcode;
+  const bool orders = opcode.starts_with("bar") || opcode == "membar" || opcode == "fence";
+  if (!orders || dropped.empty() || kernel_.sources.empty()) return false;
+  const std::string lines = " " + kernel_.sources.rbegin()->second + " ";
+  return lines.find(" " + dropped + " ") != std::string::npos;
 }
 
 void Decoder::read_registers() {
