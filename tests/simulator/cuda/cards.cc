@@ -114,7 +114,7 @@ Card card_named(std::string_view name) {
   if (name == "a100") return {"simulated A100", 80, 108, 40339 * kMiB, 2048, 32, 164 << 10};
   if (name == "rtx4090") return {"simulated RTX 4090", 89, 128, 24081 * kMiB, 1536, 24, 100 << 10};
   if (name == "h100") return {"simulated H100", 90, 132, 81079 * kMiB, 2048, 32, 228 << 10};
-  if (name == "rtx5090") return {"simulated RTX 5090", 120, 170, 32109 * kMiB, 1536, 24, 100 << 10};
+  if (name == "rtx5090") return {"simulated RTX 5090", 120, 170, 32120 * kMiB, 1536, 24, 100 << 10};
   throw std::invalid_argument("no simulated card is named '" + std::string(name) +
                               "': choose t4, a100, rtx4090, h100 or rtx5090");
 }
