@@ -104,6 +104,7 @@ struct Kernel {
   uint32_t predicates = 2;
   uint32_t max_threads = 1024;
   uint32_t required_threads = 0;
+  bool is_from_cub = false;
   bool polls = false;  // it may wait for an earlier block
   std::string error;   // why it cannot run, if so
   // With -lineinfo: from each line of PTX on, the line of source and those that it is inlined in.

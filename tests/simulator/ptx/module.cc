@@ -55,7 +55,10 @@ const Kernel* Module::kernel(std::string_view name) {
   const auto entry = entries_.find(name);
   if (entry == entries_.end()) return nullptr;
   const auto [kernel, is_new] = kernels_.try_emplace(entry->first);
-  if (is_new) Decoder(*this, entry->second, kernel->second).decode();
+  if (is_new) {
+    kernel->second.is_from_cub = name.starts_with("_ZN3cub");
+    Decoder(*this, entry->second, kernel->second).decode();
+  }
   return &kernel->second;
 }
 

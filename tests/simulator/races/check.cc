@@ -239,6 +239,8 @@ void RaceCheck::start_launch() {
 
 [[gnu::flatten]] void RaceCheck::check(const Op& op, Warp& warp, Mask active, uint32_t size,
                                        Access access, const Places& places) {
+  // No code of ours reaches CUB's shared memory, which would take up to 3/4 of the check's time.
+  if (op.space == Space::shared && warp.launch->kernel->is_from_cub) return;
   const Stamp first = order_.tick();
   events_.push_back({warp.past.id, static_cast<uint32_t>(&op - warp.launch->kernel->ops.data()),
                      static_cast<uint32_t>(std::countr_zero(size)), static_cast<uint32_t>(access)});
