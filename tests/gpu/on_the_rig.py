@@ -176,6 +176,7 @@ def test_immutable_outputs_are_refused(monkeypatch: pytest.MonkeyPatch) -> None:
 
 def test_errors() -> None:
     restored = WithInterface(GRID)
+    damaged = PACKED.replace(PACKED[900:920], bytes(20))
     with lanezip.cuda.Context() as context:
         with pytest.raises(ValueError, match="not contiguous"):
             context.compress_batch([WithInterface(GRID, strides=(800, 8))])
@@ -186,9 +187,7 @@ def test_errors() -> None:
         with pytest.raises(lanezip.OutputLimitError):
             context.decompress_batch_into([(PACKED, WithInterface(GRID[:3]))])
         with pytest.raises(lanezip.DamagedError, match=r"item 1: block 0"):
-            context.decompress_batch_into(
-                [(PACKED, restored), (PACKED.replace(PACKED[900:920], bytes(20)), restored)]
-            )
+            context.decompress_batch_into([(PACKED, restored), (damaged, WithInterface(GRID))])
     with pytest.raises(ValueError, match="closed"):
         context.compress_batch([GRID])
 
