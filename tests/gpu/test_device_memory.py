@@ -55,7 +55,9 @@ def run_python_of_1_1(after_imports: str) -> None:
     script = (RELEASE / "cuda_python.txt").read_text()
     script = script.replace("\nRIG = ", f"\n{after_imports}\nRIG = ", 1)
     command = [sys.executable, "-c", script, RIG]
-    result = subprocess.run(command, capture_output=True, text=True, env=NO_CARDS)
+    # It gives two items of a batch one output, which is a race of its own making.
+    environment = NO_CARDS | {"LANEZIP_SIMULATED_RACES": "0"}
+    result = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert result.stdout == "done\n", result.stderr
 
 
