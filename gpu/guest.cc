@@ -67,6 +67,9 @@ class CudaGuest final : public Guest {
     const size_t held = queue_.capacity().device;
     if (memory.device > held && memory.device > (held + runtime_.free_memory()) / 2) return false;
     try {
+      // CUB's storage is had now, while the batch can still be halved. Its sort takes a tenth of a
+      // byte for each position, of which the pool has 18 bytes or more.
+      queue_.library_storage(memory.device / 128 + 64 * kKiB);
       queue_.reserve(memory);
     } catch (const Error&) {
       return false;

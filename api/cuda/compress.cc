@@ -14,7 +14,8 @@ namespace {
 using on_device::Encoding;
 using on_device::Pieces;
 
-// A short block with a type hint is its own sample.
+// The host holds the samples of a batch, and a short block with a type hint is its own sample. So a
+// batch ends when such blocks add up to this.
 constexpr size_t kMostSamples = 64 * kMiB;
 
 struct FramedBlock {
@@ -36,15 +37,22 @@ class FrameEncoder {
   void run() {
     std::vector<PlainBlock> batch;
     std::vector<PlainBlock> ahead = next_batch();
-    // After the blocks, which its threads may still be writing when an exception passes.
+    // Declared after the blocks, since its threads may still write them when an exception passes.
     Planner planner(call_, settings_);
     for (planner.start(ahead); !ahead.empty();) {
       planner.finish();
       batch = std::exchange(ahead, next_batch());
       planner.start(ahead);
-      call_.run_halving(
-          std::span(batch), [&](std::span<const PlainBlock> part) { return memory_of(part); },
-          [&](std::span<PlainBlock> part, BlockDevice& device) { encode(part, device); });
+      // The host holds the payloads that it codes until their frames are put together.
+      for (std::span rest(batch); !rest.empty();) {
+        const size_t count = count_within(rest, kTransferSize, [](const PlainBlock& block) {
+          return block.recipe ? 0 : block.bytes.size;
+        });
+        call_.run_halving(
+            rest.first(count), [&](std::span<const PlainBlock> part) { return memory_of(part); },
+            [&](std::span<PlainBlock> part, BlockDevice& device) { encode(part, device); });
+        rest = rest.subspan(count);
+      }
     }
   }
 
@@ -125,7 +133,7 @@ class FrameEncoder {
                       .checksum = block.encoding->checksum};
     }
     // A few at a time, so that the host holds little besides their payloads.
-    const size_t step = divide_up(4 * kTransferSize, settings_.block_size);
+    const size_t step = divide_up(kTransferSize, settings_.block_size);
     for (size_t first = 0; first < rest.size(); first += step) {
       code_on_host(std::span(rest).subspan(first, std::min(step, rest.size() - first)),
                    plain.front().item, device);

@@ -81,6 +81,17 @@ struct Call {
   void through_host(Item& item, const std::function<void(Source&, const Sink&)>& code) const;
 };
 
+// How many blocks from the first on add up to at most `most` bytes. It is at least one.
+template <typename Block, typename SizeOf>
+size_t count_within(std::span<Block> blocks, size_t most, SizeOf size_of) {
+  size_t count = 1;
+  for (size_t total = size_of(blocks[0]); count < blocks.size(); ++count) {
+    total += size_of(blocks[count]);
+    if (total > most) break;
+  }
+  return count;
+}
+
 // Without the number of its item, which its words start with.
 inline Error cause_of(const BatchError& error) {
   const std::string words = error.what();

@@ -148,25 +148,19 @@ class FrameDecoder {
   void decode(std::span<CodedPart> parts, BlockDevice& device) {
     std::vector<on_device::Decoding> decodings;
     std::vector<const CodedPart*> decoded;
-    std::vector<std::pair<const CodedPart*, Bytes>> for_host;
-    std::vector<Buffer> fetched;
+    std::vector<const CodedPart*> for_host;
     for (CodedPart& own : parts) {
       const Item& item = items_[own.item];
       const lnz::BlockHeader& header = own.block.header;
-      const DeviceBytes payload{item.input + own.part->offset + own.header_size(),
-                                static_cast<u32>(header.payload_size)};
-      Bytes on_host(payload.data, payload.size);
       if (!own.outline) {
-        if (item.input_on_device) {
-          device.fetch(fetched.emplace_back(payload.size).data(), payload);
-          on_host = fetched.back().first(payload.size);
-        }
-        for_host.emplace_back(&own, on_host);
+        for_host.push_back(&own);
         continue;
       }
+      const DeviceBytes payload = payload_of(own);
       decodings.push_back(
           {*std::move(own.outline),
-           {item.input_on_device ? payload.data : device.uploaded(on_host), payload.size},
+           {item.input_on_device ? payload.data : device.uploaded<u8>({payload.data, payload.size}),
+            payload.size},
            item.output_on_device ? item.output + own.position : device.take_bytes(header.size),
            static_cast<u32>(header.size)});
       decoded.push_back(&own);
@@ -181,11 +175,32 @@ class FrameDecoder {
     for (size_t i = 0; i < decoded.size(); ++i) {
       if (!verdicts[i].confirms(decoded[i]->block.header.checksum)) redo_[decoded[i]->item] = true;
     }
-    if (!for_host.empty()) decode_on_host(for_host, device);
+    for (std::span rest(for_host); !rest.empty();) {
+      const size_t count =
+          count_within(rest, kTransferSize, [](const CodedPart* own) { return own->part->size; });
+      decode_on_host(rest.first(count), device);
+      rest = rest.subspan(count);
+    }
   }
 
-  void decode_on_host(std::span<const std::pair<const CodedPart*, Bytes>> blocks,
-                      BlockDevice& device) {
+  // It is wherever its item's input is.
+  [[nodiscard]] DeviceBytes payload_of(const CodedPart& own) const {
+    return {items_[own.item].input + own.part->offset + own.header_size(),
+            static_cast<u32>(own.block.header.payload_size)};
+  }
+
+  void decode_on_host(std::span<const CodedPart* const> parts, BlockDevice& device) {
+    std::vector<Buffer> fetched;
+    std::vector<std::pair<const CodedPart*, Bytes>> blocks;
+    for (const CodedPart* own : parts) {
+      auto [data, size] = payload_of(*own);
+      if (items_[own->item].input_on_device) {
+        device.fetch(fetched.emplace_back(size).data(), {data, size});
+        data = fetched.back().data();
+      }
+      blocks.emplace_back(own, Bytes(data, size));
+    }
+    device.wait();
     size_t done = 0;
     try {
       lnz::BlockDecoder decoder(Budget(call_.resources), [&](const lnz::Block&, Bytes original) {
@@ -203,7 +218,7 @@ class FrameDecoder {
       decoder.pipeline().drain();
     } catch (const Error& error) {
       if (error.code() == ErrorCode::backend) throw;
-      for (const auto& [own, payload] : blocks.subspan(done)) redo_[own->item] = true;
+      for (const auto& [own, payload] : std::span(blocks).subspan(done)) redo_[own->item] = true;
     }
   }
 

@@ -37,7 +37,9 @@ class Planner::Share final : public Job {
 Planner::Planner(const Call& call, const lnz::Settings& settings)
     : call_(call),
       settings_(settings),
-      pipeline_(Budget({.backend = "cpu", .threads = call.resources.threads}),
+      pipeline_(Budget({.backend = "cpu",
+                        .threads = call.resources.threads,
+                        .memory = call.resources.memory}),
                 [this] { return std::make_unique<Share>(*this); }) {}
 
 std::vector<Stretch> Planner::surveyed(size_t block_size) const {

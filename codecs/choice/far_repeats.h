@@ -11,11 +11,11 @@ struct WindowRepeats {
   // Spots of the range that recur in the survey's window. That is a 64th of the block, so even one
   // tells of many more outside it.
   size_t far = 0;
-  // Words of the window, of every fourth, that came earlier in it.
+  // Repeats of 8 bytes within the window, counted at every fourth position.
   size_t near = 0;
 };
 
-// It finds those whose distance is a multiple of `alignment`, which is 1, 2, 4 or 8.
+// A spot is found only if its distance is a multiple of `alignment`, which is 1, 2, 4 or 8.
 WindowRepeats repeats_in_window(const Survey& survey, Stretch range, size_t alignment);
 
 // Whether many short snippets also occur far from their own place. The frames of a simulation

@@ -11,7 +11,7 @@ namespace lanezip::on_device {
 // For the jobs and results of a series or a section, and the alignment of its few arrays.
 inline constexpr size_t kSmallArrays = 2 * kKiB;
 
-// Its sums for each KiB.
+// XXH3 has eight sums of 8 bytes for each KiB.
 inline size_t checksum_memory(size_t size) {
   return size / 16 + kSmallArrays;
 }
@@ -20,7 +20,8 @@ inline size_t word_size(const numbers::Column& column) {
   return column.field.width == 8 ? 8 : 4;
 }
 
-// An encoder knows only the map, and a decoder must trust only the coder.
+// A column's values are one series, and its corrections may be a second. The encoder has yet to
+// choose their coder and goes by the map. A payload may state a coder with any map.
 inline size_t series_in(const numbers::Column& column) {
   return column.field.map != numbers::Map::plain ||
                  column.corrections.coder != numbers::Coder::zeros
@@ -57,7 +58,8 @@ inline size_t text_encode_memory(size_t size) {
          divide_up(size, lz::kSectionSize) * (3 * ans::array_room(0) + 3 * kSmallArrays);
 }
 
-// The parse has this only while it runs, and for at most kTextsInParse texts at a time.
+// The indexed parse takes 17 bytes a byte for its sort and its candidates, and the filtered text
+// one more. It has them only while it runs, and for at most kTextsInParse texts at a time.
 inline size_t parse_memory(size_t size) {
   return 18 * size + 128 * kKiB;
 }

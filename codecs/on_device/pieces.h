@@ -41,7 +41,7 @@ class Pieces {
 // and its long ones go straight to where they belong.
 class Assembly {
  public:
-  // What a piece may take of the device's memory: its bytes if it is short, and its job.
+  // From this size on, a piece of the host's is worth an upload of its own.
   static constexpr size_t kLongPiece = 512;
 
   explicit Assembly(BlockDevice& device) : device_(device) {}

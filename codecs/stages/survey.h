@@ -90,11 +90,12 @@ class Survey {
   }
 
   // Around the middle of a cell, as the spots are, so that they can meet in data that repeats after
-  // whole cells.
+  // whole cells. Like them it starts at a multiple of 64, and so at the start of a hinted value.
   [[nodiscard]] Stretch window() const {
     const size_t size = std::min(block_.size(), std::max(block_.size() / 64, 16 * kKiB));
     const size_t middle = cells() / 2 * cell_ + cell_ / 2;
-    const size_t begin = std::min(middle - std::min(middle, size / 2), block_.size() - size);
+    const size_t begin =
+        std::min(middle - std::min(middle, size / 2), block_.size() - size) / 64 * 64;
     return {begin, begin + size};
   }
 

@@ -97,7 +97,14 @@ class Card final : public BlockDevice {
   }
 
   void run(std::span<const TextDecodeJob> jobs) override {
-    if (jobs.empty()) return;
+    constexpr size_t kMostRows = 65535;  // of a grid, which has one for each text
+    for (; !jobs.empty(); jobs = jobs.subspan(lesser(jobs.size(), kMostRows))) {
+      decode_texts(jobs.first(lesser(jobs.size(), kMostRows)));
+    }
+  }
+
+ private:
+  void decode_texts(std::span<const TextDecodeJob> jobs) {
     const Queue::Scope scope(queue_);
     u32 sections = 0;
     for (const TextDecodeJob& job : jobs) sections += divide_up(job.size, lz::kSectionSize);
@@ -121,7 +128,6 @@ class Card final : public BlockDevice {
     launch(restore_calls, bytes, kByteThreads, own);
   }
 
- private:
   template <typename List>
   static u32 count_of(const List& list) {
     return static_cast<u32>(list.size());

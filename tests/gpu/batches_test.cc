@@ -2,6 +2,8 @@
 #include <cuda_runtime_api.h>
 #include <gtest/gtest.h>
 
+#include <map>
+
 #include "api/cuda/context.h"
 #include "tests/simulator/simulator.h"
 #include "tests/support/arrays.h"
@@ -67,6 +69,32 @@ TEST_F(Batches, AreHalvedWhenAnAllocationFails) {
   EXPECT_GE(
       round_trip(context, prose(400'000), {.level = 3, .block_size = 16 * kKiB}, "split_sections"),
       4U);
+}
+
+// CUB's storage is apart from the pool, and must not be what fails once the batch has begun.
+TEST_F(Batches, AreHalvedIfOnlyTheLastByteIsLacking) {
+  std::map<void*, size_t> held;
+  size_t budget = ~size_t{0};
+  size_t peak = 0;
+  const auto allocate = [&](size_t size) {
+    size_t total = size;
+    for (const auto& [memory, taken] : held) total += taken;
+    void* memory = nullptr;
+    if (total > budget || cudaMalloc(&memory, size) != cudaSuccess) return memory;
+    held[memory] = size;
+    peak = std::max(peak, total);
+    return memory;
+  };
+  const auto release = [&](void* memory) {
+    held.erase(memory);
+    cudaFree(memory);
+  };
+  const Options options{.level = 3, .method = "lz", .block_size = 32 * kKiB};
+  for (const size_t batches : {1, 2}) {
+    cuda::Context context(0, {allocate, release}, false);
+    EXPECT_EQ(round_trip(context, prose(200'000), options, "split_sections"), batches);
+    budget = peak - 1;
+  }
 }
 
 TEST_F(Batches, FailIfNotEvenOneBlockFits) {

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import forge
 import numpy as np
 import pytest
 from rig import RIG, OnDevice
@@ -284,3 +285,30 @@ packed = lanezip.cuda.compress(bytes(999))
 assert RIG.rig_reset() == 0
 assert lanezip.cuda.compress(bytes(999)) == packed
 """)
+
+
+def test_a_batch_may_have_more_texts_than_a_grid_has_rows() -> None:
+    def number(value: int) -> str:
+        return f"{value.bit_length():07b}" + f"{value:b}"[1:]
+
+    def packed(bits: str) -> bytes:
+        bits += "0" * (-len(bits) % 8)
+        return int(bits, 2).to_bytes(len(bits) // 8, "big")
+
+    # A block of `numbers` with nine segments of bytes, each coded with `lz`.
+    text = b"a" * 64
+    frame = lanezip.compress(text, 3, method="lz")
+    record = frame[frame.index(forge.SYNC_WORD + b"B") + 4 :]
+    method, size = record[5], record[8]
+    header = packed(f"00{number(len(text))}{method:08b}{number(size)}" * 9)
+    payload = packed(number(len(header))) + header + record[record[0] + 5 :][:size] * 9
+
+    blocks = 65536 // 9 + 1
+    writer, records = forge.Frame(), [forge.frame_header()]
+    for block in range(1, blocks + 1):
+        records.append(writer.block(18, 9 * len(text), forge.xxh3(9 * text), payload))
+        if block % 1024 == 0:
+            records.append(writer.index())
+    restored = bytearray(blocks * 9 * len(text))
+    lanezip.cuda.decompress_into(b"".join([*records, writer.end()]), restored)
+    assert restored == blocks * 9 * text

@@ -46,6 +46,12 @@ def test_a_hint_without_the_row_costs_nothing_at_level_1(dtype: str) -> None:
     assert len(lanezip.compress(data, 1, dtype=dtype)) < 1.01 * len(with_row)
 
 
+@pytest.mark.parametrize("count", [524_256, 400_097])
+def test_hinted_floats_that_repeat_are_noticed_in_a_block_of_any_length(count: int) -> None:
+    data = np.resize(np.random.default_rng(1).normal(size=12_000).astype("<f4"), count).tobytes()
+    assert len(lanezip.compress(data, 1, block_size=2 << 20, dtype="<f4")) < len(data) / 10
+
+
 @pytest.mark.parametrize(
     ("given", "text"),
     [

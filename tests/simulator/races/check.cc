@@ -2,8 +2,8 @@
 // reads and its strong writes. A new access takes the place of a witness that happens before it. Of
 // three that are not ordered, the two stay that are farthest apart among lanes, warps and blocks. A
 // barrier that orders both of them also orders the third, so barriers lose nothing by that. A
-// release or a
-// __syncwarp of some lanes may order just those two, and then a race with the third is missed.
+// release, or a __syncwarp of some lanes, may order just those two, and then a race with the third
+// is missed.
 #include "tests/simulator/races/check.h"
 
 namespace lanezip::simulator {
