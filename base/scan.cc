@@ -38,16 +38,17 @@ size_t find_all(const u8* bytes, size_t begin, size_t end, u8 value, u32* list) 
   return out - list;
 }
 
-// Four bytes as the digits of a number in base 3, for each lane.
+// For each lane, four bytes as the digits of a number in base 3, modulo 128. That is 40 times the
+// byte of a run, and so 0 if the byte is a multiple of 16.
 HWY_INLINE Vector<u8> in_base_3(const u8* bytes) {
   const auto thrice = [](Vector<u8> v) HWY_ATTR { return hn::Add(hn::Add(v, v), v); };
   auto sum = load_vector(bytes);
   for (size_t k = 1; k < 4; ++k) sum = hn::Add(thrice(sum), load_vector(bytes + k));
-  return sum;
+  return hn::And(sum, splat<u8>(127));
 }
 
 // Sums carry only upwards, so a shift brings the upper bits down. Without it a quarter of the
-// positions in a text of spaces and zeros, whose lower four bits are 0, would be listed.
+// positions in a text of spaces and the digit 0, whose lower four bits are 0, would be listed.
 size_t find_by_hash(const u8* bytes, size_t begin, size_t end, u8 mask, u32* list) {
   u32* out = list;
   for (size_t line = begin; line < end; line += 64) {

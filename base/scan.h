@@ -13,7 +13,7 @@ size_t common_length(const u8* a, const u8* b, size_t most);
 size_t find_all(const u8* bytes, size_t begin, size_t end, u8 value, u32* list);
 
 // The same for the positions where a hash of the next 8 bytes has no bit of `mask`. It is 0 in a
-// run of zeros or of spaces.
+// run of null bytes, of spaces or of the digit 0.
 size_t find_by_hash(const u8* bytes, size_t begin, size_t end, u8 mask, u32* list);
 
 // The first position from `begin` on whose 8 bytes, read as a big-endian number, are not above

@@ -16,6 +16,7 @@
 
 #include "base/vectors-inl.h"
 #include "cpu/kernels-inl.h"
+#include "kernels/scalar.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace lanezip::HWY_NAMESPACE {
@@ -179,6 +180,8 @@ void mtf_encode(MutableBytes bytes, MtfList& list) {
 }
 
 void mtf_decode(MutableBytes ranks, MtfList& list) {
+  // Emulated vectors would be slower than the reference, and take seconds to compile.
+  if (HWY_TARGET == HWY_EMU128) return scalar_backend().mtf_decode(ranks, list);
   FarList rest(list);
   Near near = hn::LoadU(NearTag(), list.data());
   LANEZIP_UNROLL(2)

@@ -7,6 +7,7 @@
 
 #include "api/cuda/context.h"
 #include "codecs/on_device/self_test.h"
+#include "formats/stream.h"
 
 namespace lanezip::cuda {
 namespace {

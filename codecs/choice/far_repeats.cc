@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <bitset>
+#include <utility>
 
 namespace lanezip::choice {
 namespace {

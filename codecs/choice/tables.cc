@@ -93,7 +93,7 @@ Verdict judge_table(Bytes block, const records::Syntax& syntax, const Encoder& b
   std::optional<Cost> whole_rows;
   if (syntax.fields >= records::kLeastWideFields) {
     whole_rows = sample.cost(bytes, bytes_half);
-    // If the bands were unlike the other columns, the payload will be larger than is sure.
+    // If the bands misled, the payload will pass `sure_size`, and the block is coded both ways.
     if (const Cost sure = *whole_rows * kClearWin; cost_of_bands(block, syntax, tools) <= sure) {
       table.sure_size = sure.size_of(block.size());
       return table;

@@ -83,7 +83,8 @@ bool split_counts(Bytes text, u8 delimiter, MutableBytes& counts, MutableBytes& 
   return true;
 }
 
-// With three bits or fewer in each, the six that `lz` hashes do not tell one place from another.
+// Whether seven counts in eight are below 8. The six bytes that `lz` hashes then hold too few bits
+// to tell places apart.
 bool are_small(Bytes counts) {
   return 8 * static_cast<size_t>(std::ranges::count_if(counts, [](u8 own) { return own >= 8; })) <
          counts.size();

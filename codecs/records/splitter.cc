@@ -288,7 +288,7 @@ u32 Splitter::split_fasta(u32 begin) {
   return after(newline);
 }
 
-// After the first, each byte of a run is the one that lies a zero before it.
+// A run of zeros has the period of one zero, so each byte is compared with the one a period back.
 u32 Splitter::after_zeros(u32 begin) const {
   const std::string& zero = syntax_.zero;
   const auto step = static_cast<u32>(zero.size());

@@ -26,7 +26,7 @@ std::optional<numbers::Plan> plan_for(Bytes piece, Content content, int level) {
   using numbers::Type;
   switch (content) {
     case Content::smooth_bytes: {
-      // A record has at least two bytes, so the even and the odd ones are a field each.
+      // An element has at least two bytes, so the even and the odd ones are a field each.
       const numbers::Column byte{{1, false, Type::unsigned_integer}};
       const numbers::Region all{{0, piece.size()}, {{byte, byte}, 2}};
       return numbers::lay_out(numbers::plan_thoroughly(piece, all, level), {}, piece.size());

@@ -31,7 +31,7 @@ class StreamWriter {
   StreamWriter(MutableBytes payload, size_t block_size, Limits limits, Tuning tuning,
                const Backend& backend, Workspace& workspace);
   static size_t memory(Limits limits, Tuning tuning, const Backend& backend);
-  // Or this, if it is more, for so many bytes of Content::sorted.
+  // The memory for `size` bytes of Content::sorted. Take the greater of this and memory().
   static size_t sorting_memory(size_t size, const Backend& backend);
 
   void put_varint(size_t number);
@@ -49,7 +49,8 @@ class StreamWriter {
   // From now on, integers are whole rows of a matrix. If many of those recur, the byte method is
   // tried too.
   void expect_repeated_rows() { has_rows_ = true; }
-  // A hurried level leaves short streams to `lz` untried, but a wide table has no others.
+  // Fast levels give short streams to `lz` without a trial. All of a wide table's streams are
+  // short, so this turns the trial on.
   void expect_short_columns() { has_short_columns_ = true; }
 
   // Takes this much of the decoder's memory.

@@ -25,7 +25,7 @@ enum class Kind : u8 {
 inline constexpr size_t kMostFields = 1000;
 // From this many on, half of a trial's usual sample has only some 30 rows.
 inline constexpr size_t kLeastWideFields = 128;
-// A block whose cells are shorter on average, with their punctuation, is not split.
+// A block is not split if its cells, with their punctuation, average fewer bytes than this.
 inline constexpr size_t kLeastCellBytes = 3;
 
 struct Syntax {

@@ -35,7 +35,7 @@ struct Settings {
 inline const Codec& named_codec(const std::string& name) {
   if (const Codec* codec = codec_by_name(name)) return *codec;
   const std::string names = method_names([](const Codec&) { return true; }, ", ");
-  reject("there is no method '" + name + "' in this release; the methods are " + names);
+  reject("there is no method '" + name + "' to choose by name; the choices are " + names);
 }
 
 inline int checked_order(int order) {

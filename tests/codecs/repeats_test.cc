@@ -40,6 +40,17 @@ TEST(Repeats, AnchorsAreRareAlsoAmongSpacesAndZeros) {
   EXPECT_LT(reference.size(), kSize / 16);
 }
 
+TEST(Repeats, TheUsualPaddingIsFound) {
+  for (const u8 byte : {'\0', ' ', '0'}) {
+    Data text = join({prose(999), Data(2000, byte), prose(999, 2)});
+    const size_t size = text.size();
+    text.resize(size + kSlack);
+    constexpr repeats::Wanted kWanted{.shortest = 1024, .spacing = 256};
+    Workspace workspace(repeats::find_memory(size, kWanted));
+    EXPECT_GE(repeats::total_length(repeats::find({text.data(), size}, kWanted, workspace)), 1999U);
+  }
+}
+
 TEST(Repeats, ASecondCopyCostsAFewBytes) {
   const Data once = prose(20'000);
   const Data twice = repeated(once, 40'000);

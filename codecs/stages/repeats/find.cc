@@ -49,7 +49,7 @@ class Anchors {
   std::array<u32, kPiece + 3> list_;
 };
 
-// Of 32 or 64 bytes. No multiplication waits for another but the last.
+// A hash of 32 or 64 bytes. Its multiplications are independent, except the last.
 u64 key_of(const u8* bytes, size_t size) {
   const auto half = [](const u8* from) {
     u64 sum = 0;
