@@ -19,6 +19,10 @@ namespace lanezip::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+// The portable target loops over the lanes. For vectors of bytes that is often slower than a scalar
+// twin, and slow to compile, so such code calls the twin.
+inline constexpr bool kEmulated = HWY_TARGET == HWY_EMU128;
+
 // Vectors stop at 256 bits. The kernels spend most of their time on scalar loads and stores, and
 // wider vectors slow those down on CPUs that lower their clock for them. AVX-512 still brings its
 // masks and its compress.

@@ -180,8 +180,7 @@ void mtf_encode(MutableBytes bytes, MtfList& list) {
 }
 
 void mtf_decode(MutableBytes ranks, MtfList& list) {
-  // Emulated vectors would be slower than the reference, and take seconds to compile.
-  if (HWY_TARGET == HWY_EMU128) return scalar_backend().mtf_decode(ranks, list);
+  if (kEmulated) return scalar_backend().mtf_decode(ranks, list);
   FarList rest(list);
   Near near = hn::LoadU(NearTag(), list.data());
   LANEZIP_UNROLL(2)

@@ -98,6 +98,7 @@ void spell(const u8* digits, Bytes columns, const Stencil* stencils, Slot* slots
 }  // namespace
 
 ScanKernels get_scan_kernels() {
+  if (kEmulated) return scalar_scan_kernels();
   return {find_edges, find_markers, read_values, spell};
 }
 
@@ -108,7 +109,6 @@ HWY_AFTER_NAMESPACE();
 namespace lanezip::counters {
 
 ScanKernels scan_kernels() {
-  if (current_instruction_set() == InstructionSet::scalar) return scalar_scan_kernels();
   return LANEZIP_FOR_TARGET(get_scan_kernels)();
 }
 

@@ -94,6 +94,7 @@ void write_digits(std::span<const u64> numbers, u8* text) {
 }  // namespace
 
 TextKernels get_text_kernels() {
+  if (kEmulated) return scalar_text_kernels();
   return {mark, read_digits, write_digits};
 }
 
@@ -104,7 +105,6 @@ HWY_AFTER_NAMESPACE();
 namespace lanezip::records {
 
 TextKernels text_kernels() {
-  if (current_instruction_set() == InstructionSet::scalar) return scalar_text_kernels();
   return LANEZIP_FOR_TARGET(get_text_kernels)();
 }
 

@@ -119,6 +119,7 @@ size_t replace(Bytes text, const Index& index, MutableBytes codes) {
 }  // namespace
 
 ScanKernels get_scan_kernels() {
+  if (kEmulated) return scalar_scan_kernels();
   return {add_bytes, replace};
 }
 
@@ -129,7 +130,6 @@ HWY_AFTER_NAMESPACE();
 namespace lanezip::words {
 
 ScanKernels scan_kernels() {
-  if (current_instruction_set() == InstructionSet::scalar) return scalar_scan_kernels();
   return LANEZIP_FOR_TARGET(get_scan_kernels)();
 }
 
