@@ -137,6 +137,7 @@ bool ParityRemover::realign(const parity::Descriptor& descriptor, i64 start, Mut
 }
 
 void ParityRemover::take_group(const GroupLocation& location) {
+  found_parity_ = true;
   const parity::Descriptor& descriptor = location.descriptor;
   const parity::Layout layout = descriptor.layout;
   const i64 extent = signed_size(layout.extent());

@@ -25,6 +25,7 @@ class ParityRemover final : public Source {
 
   // Tells Resources::warn of the repairs. Returns whether the parity has shown any damage.
   bool report();
+  [[nodiscard]] bool has_found_parity() const { return found_parity_; }
 
  private:
   void refill();
@@ -43,6 +44,7 @@ class ParityRemover final : public Source {
   i64 next_ = 0;    // the input before this has been dealt with
   i64 passed_ = 0;  // where the latest stretch ends that was taken to have no parity
   Bytes ready_;     // for read(): in the window, or in group_
+  bool found_parity_ = false;
   bool damaged_ = false;
   parity::Damage damage_;
   parity::GroupCoder coder_;

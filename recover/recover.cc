@@ -82,7 +82,9 @@ Recovery recover(Source& source, const Sink& sink, const Resources& resources,
   const auto recover_format =
       found.format == Format::lnz ? recovery::recover_lnz : recovery::recover_bz2;
   recover_format(input, found.start, output, budget);
-  if (without_parity.report()) output.note_damage();
+  // Parity holds only .lnz, so decompress() refuses any other format inside it.
+  const bool is_misplaced = found.format != Format::lnz && without_parity.has_found_parity();
+  if (without_parity.report() || is_misplaced) output.note_damage();
   return output.finish();
 }
 

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "formats/parity/layout.h"
+#include "formats/parity/writer.h"
 #include "lanezip/recover.hpp"
 #include "tests/support/errors.h"
 #include "tests/support/streams.h"
@@ -60,6 +61,16 @@ TEST(ParityRecovery, IntactFramesAreNotDamaged) {
   const Result result(join({guarded, pack(text), guarded, guarded, pack({}, stored(5))}));
   EXPECT_TRUE(result.output == repeated(text, 4 * text.size()));
   EXPECT_EQ(result.account, Recovery{.size = 4 * text.size()});
+}
+
+TEST(ParityRecovery, ABz2StreamInsideParityIsDamage) {
+  const Data text = prose(2000);
+  Data wrapped;
+  parity::Writer writer(append_to(wrapped), 5);
+  writer.write(pack(text, {.format = "bz2"}));
+  writer.finish();
+  EXPECT_THROW(decompress(std::as_bytes(Bytes(wrapped))), Error);
+  EXPECT_TRUE(is_repaired(wrapped, text));
 }
 
 TEST(ParityRecovery, InsertedAndDroppedBytesAreRepaired) {
