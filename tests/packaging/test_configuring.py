@@ -43,17 +43,18 @@ def test_a_parent_project_gets_an_optimised_engine_and_nothing_else(tmp_path: Pa
 
     def compilations() -> dict[Path, list[str]]:
         entries = json.loads((build / "compile_commands.json").read_text())
-        return {Path(entry["file"]): entry["command"].split() for entry in entries}
+        commands = {Path(entry["file"]): entry["command"].split() for entry in entries}
+        for unit in [path for path in commands if path.name.startswith("unity_")]:
+            for source in re.findall(r'#include "(.*)"', unit.read_text()):
+                commands[Path(source)] = commands[unit]
+        return commands
 
     assert "CMAKE_BUILD_TYPE:STRING=\n" in (build / "CMakeCache.txt").read_text()
     commands = compilations()
     assert "-O3" in commands[CHECKOUT / "cpu/sort/bwt.cc"]
     assert "-O3" not in commands[tmp_path / "consumer/round_trip.cc"]
-    sources = set(commands)
-    for unit in filter(lambda path: path.name.startswith("unity_"), commands):
-        sources |= set(map(Path, re.findall(r'#include "(.*)"', unit.read_text())))
     ours = {
-        path.relative_to(CHECKOUT).parts[0] for path in sources if path.is_relative_to(CHECKOUT)
+        path.relative_to(CHECKOUT).parts[0] for path in commands if path.is_relative_to(CHECKOUT)
     }
     engine = {"base", "kernels", "entropy", "cpu", "gpu", "codecs", "dispatch", "formats"}
     assert ours == engine | {"api", "recover"}
