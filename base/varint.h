@@ -1,15 +1,23 @@
 // Numbers in bytes of 7 bits, the lowest first, with the top bit set if more follow (LEB128).
 #pragma once
 
+#include <iterator>
 #include <vector>
 
 #include "base/bytes.h"
 
 namespace lanezip {
 
+// Returns where it ends.
+template <typename Out>
+Out store_varint(Out out, u64 number) {
+  for (; number >= 0x80; number >>= 7) *out++ = static_cast<u8>(number | 0x80);
+  *out++ = static_cast<u8>(number);
+  return out;
+}
+
 inline void put_varint(std::vector<u8>& out, u64 number) {
-  for (; number >= 0x80; number >>= 7) out.push_back(static_cast<u8>(number | 0x80));
-  out.push_back(static_cast<u8>(number));
+  store_varint(std::back_inserter(out), number);
 }
 
 constexpr size_t varint_size(u64 number) {

@@ -50,7 +50,7 @@ template <typename V>
 HWY_INLINE V shift_in(V part, V before) {
   const hn::DFromV<V> tag;
   // A shift of bytes stays within 128 bits, so each half needs the half before it.
-  if constexpr (kLanes < u8 >> kNear) before = hn::ConcatLowerUpper(tag, part, before);
+  if constexpr (kLanes<u8> != kNear) before = hn::ConcatLowerUpper(tag, part, before);
   return hn::CombineShiftRightBytes<kNear - 1>(tag, part, before);
 }
 
@@ -93,7 +93,7 @@ class FarList {
 
   template <typename V>
   static HWY_INLINE Vector<u8> in_each_half(V near) {
-    if constexpr (kLanes < u8 >> kNear) {
+    if constexpr (kLanes<u8> != kNear) {
       return hn::Combine(hn::Twice<hn::DFromV<V>>(), near, near);
     } else {
       return near;

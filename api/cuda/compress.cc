@@ -44,15 +44,14 @@ class FrameEncoder {
       batch = std::exchange(ahead, next_batch());
       planner.start(ahead);
       // The host holds the payloads that it codes until their frames are put together.
-      for (std::span rest(batch); !rest.empty();) {
-        const size_t count = count_within(rest, kTransferSize, [](const PlainBlock& block) {
-          return block.recipe ? 0 : block.bytes.size;
-        });
+      const auto host_bytes = [](const PlainBlock& block) {
+        return block.recipe ? 0 : block.bytes.size;
+      };
+      for_each_transfer(std::span(batch), host_bytes, [&](std::span<PlainBlock> group) {
         call_.run_halving(
-            rest.first(count), [&](std::span<const PlainBlock> part) { return memory_of(part); },
+            group, [&](std::span<const PlainBlock> part) { return memory_of(part); },
             [&](std::span<PlainBlock> part, BlockDevice& device) { encode(part, device); });
-        rest = rest.subspan(count);
-      }
+      });
     }
   }
 
@@ -88,9 +87,8 @@ class FrameEncoder {
   }
 
   [[nodiscard]] BatchMemory memory_of(std::span<const PlainBlock> blocks) const {
-    constexpr size_t kFixed = 64 * kKiB;  // the lists of a batch, and their alignment
     on_device::Needs needs;
-    size_t kept = spare_size(blocks) + kFixed;
+    size_t kept = spare_size(blocks) + kBatchOverhead;
     size_t bytes = 0;
     for (const PlainBlock& block : blocks) {
       bytes += block.bytes.size;
@@ -100,7 +98,7 @@ class FrameEncoder {
       if (!block.on_device) kept += block.bytes.size;
     }
     return {kept + std::max(needs.to_encode(), checks_ ? needs.decoding : 0),
-            needs.results + kFixed + std::min(bytes, kTransferSize)};
+            needs.results + kBatchOverhead + std::min(bytes, kTransferSize)};
   }
 
   void encode(std::span<PlainBlock> plain, BlockDevice& device) {
@@ -133,11 +131,11 @@ class FrameEncoder {
                       .checksum = block.encoding->checksum};
     }
     // A few at a time, so that the host holds little besides their payloads.
-    const size_t step = divide_up(kTransferSize, settings_.block_size);
-    for (size_t first = 0; first < rest.size(); first += step) {
-      code_on_host(std::span(rest).subspan(first, std::min(step, rest.size() - first)),
-                   plain.front().item, device);
-    }
+    for_each_transfer(
+        std::span(rest), [](const FramedBlock* block) { return block->plain.bytes.size; },
+        [&](std::span<FramedBlock* const> group) {
+          code_on_host(group, plain.front().item, device);
+        });
     write_frames(blocks, device, spare, mark);
   }
 

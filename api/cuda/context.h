@@ -15,6 +15,8 @@ inline constexpr size_t kBatchBlocks = 8192;
 // The pinned memory that a batch's bulk passes through. Pinning is slow, and a wait for every so
 // many bytes is not.
 inline constexpr size_t kTransferSize = 32 * kMiB;
+// What any batch takes of each pool, for its lists and their alignment.
+inline constexpr size_t kBatchOverhead = 64 * kKiB;
 
 struct Item {
   const u8* input = nullptr;
@@ -81,15 +83,19 @@ struct Call {
   void through_host(Item& item, const std::function<void(Source&, const Sink&)>& code) const;
 };
 
-// How many blocks from the first on add up to at most `most` bytes. It is at least one.
-template <typename Block, typename SizeOf>
-size_t count_within(std::span<Block> blocks, size_t most, SizeOf size_of) {
-  size_t count = 1;
-  for (size_t total = size_of(blocks[0]); count < blocks.size(); ++count) {
-    total += size_of(blocks[count]);
-    if (total > most) break;
+// Calls work(group) for neighbouring blocks whose sizes add up to at most kTransferSize. A block
+// that is larger than that is a group by itself.
+template <typename Block, typename SizeOf, typename Work>
+void for_each_transfer(std::span<Block> blocks, SizeOf size_of, Work work) {
+  while (!blocks.empty()) {
+    size_t count = 1;
+    for (size_t total = size_of(blocks[0]); count < blocks.size(); ++count) {
+      total += size_of(blocks[count]);
+      if (total > kTransferSize) break;
+    }
+    work(blocks.first(count));
+    blocks = blocks.subspan(count);
   }
-  return count;
 }
 
 // Without the number of its item, which its words start with.

@@ -105,8 +105,7 @@ class FrameDecoder {
   }
 
   [[nodiscard]] BatchMemory memory_of(std::span<const CodedPart> parts) const {
-    constexpr size_t kFixed = 64 * kKiB;  // the lists of a batch, and their alignment
-    size_t device = kFixed;
+    size_t device = kBatchOverhead;
     size_t bytes = 0;
     for (const CodedPart& own : parts) {
       const Item& item = items_[own.item];
@@ -116,8 +115,8 @@ class FrameDecoder {
                 (item.input_on_device ? 0 : own.part->size + kKiB) +
                 (item.output_on_device ? 0 : own.block.header.size + kKiB);
     }
-    return {device,
-            kFixed + parts.size() * sizeof(on_device::Verdict) + std::min(bytes, kTransferSize)};
+    return {device, kBatchOverhead + parts.size() * sizeof(on_device::Verdict) +
+                        std::min(bytes, kTransferSize)};
   }
 
   // The ordinary parser checks the records, and that they lie where the indexes said.
@@ -175,12 +174,9 @@ class FrameDecoder {
     for (size_t i = 0; i < decoded.size(); ++i) {
       if (!verdicts[i].confirms(decoded[i]->block.header.checksum)) redo_[decoded[i]->item] = true;
     }
-    for (std::span rest(for_host); !rest.empty();) {
-      const size_t count =
-          count_within(rest, kTransferSize, [](const CodedPart* own) { return own->part->size; });
-      decode_on_host(rest.first(count), device);
-      rest = rest.subspan(count);
-    }
+    for_each_transfer(
+        std::span(for_host), [](const CodedPart* own) { return own->part->size; },
+        [&](std::span<const CodedPart* const> group) { decode_on_host(group, device); });
   }
 
   // It is wherever its item's input is.

@@ -48,12 +48,12 @@ WindowRepeats repeats_in_window(const Survey& survey, Stretch range, size_t alig
                            .first(std::min(survey.window().size(), kScanStep << (kSlotBits - 1)));
   std::array<u16, size_t{1} << kSlotBits> places{};  // in steps, from 1
   WindowRepeats repeats;
-  size_t place = 0;
   for (size_t at = 0; at + kKeySize <= window.size(); at += kScanStep) {
-    const size_t before = std::exchange(places[slot_of(&window[at])], static_cast<u16>(++place));
-    repeats.near +=
-        before != 0 && load<u64>(&window[(before - 1) * kScanStep]) == load<u64>(&window[at]) ? 1
-                                                                                              : 0;
+    const size_t before =
+        std::exchange(places[slot_of(&window[at])], static_cast<u16>(at / kScanStep + 1));
+    const bool recurs =
+        before != 0 && load<u64>(&window[(before - 1) * kScanStep]) == load<u64>(&window[at]);
+    repeats.near += recurs ? 1 : 0;
   }
   for (const Stretch spot : survey.spots(range, kSnippets / 2)) {
     const Bytes snippet = survey.bytes(spot).first(std::min(kSnippet, spot.size()));

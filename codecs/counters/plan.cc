@@ -10,6 +10,7 @@
 #include <bitset>
 
 #include "base/hot_loop.h"
+#include "codecs/records/syntax.h"
 
 namespace lanezip::counters {
 namespace {
@@ -36,20 +37,16 @@ constexpr size_t kMostPlanned = 31;
 constexpr size_t kMostTokensOfSample = 1024;
 constexpr size_t kMostCandidates = 1024;
 
-bool is_decimal(u8 byte) {
-  return static_cast<u8>(byte - '0') < 10;
-}
-
 // Digits before the last 16 hardly ever change, and stay in the text.
 Column counter_like(Bytes token) {
   size_t size = 0;
   for (size_t digits = 0; size < lesser(token.size(), kLongestCounter) && digits < records::kDigits;
        ++size) {
-    digits += is_decimal(token[token.size() - 1 - size]) ? 1 : 0;
+    digits += records::is_digit(token[token.size() - 1 - size]) ? 1 : 0;
   }
   Column column{.size = static_cast<u8>(size)};
   std::ranges::transform(token.last(size), column.shape.begin(),
-                         [](u8 byte) { return is_decimal(byte) ? u8{'0'} : byte; });
+                         [](u8 byte) { return records::is_digit(byte) ? u8{'0'} : byte; });
   return column;
 }
 
@@ -59,7 +56,7 @@ std::optional<Column> identifier_like(Bytes token) {
   for (size_t i = 0; i < token.size(); ++i) {
     const u8 byte = token[i];
     const bool is_letter = static_cast<u8>((byte | 0x20) - 'a') < 6;
-    if (!is_letter && !is_decimal(byte) && byte != '-') return {};
+    if (!is_letter && !records::is_digit(byte) && byte != '-') return {};
     // A few letters at the start may be the end of a word, with a counter after it.
     if (is_letter && i >= 4) column.kind = byte >= 'a' ? Kind::lower_hex : Kind::upper_hex;
     column.shape[i] = byte == '-' ? '-' : '0';

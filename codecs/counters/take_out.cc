@@ -3,6 +3,7 @@
 // the text, and are sorted by column at the end, when the size of each is known.
 #include "base/hot_loop.h"
 #include "codecs/counters/streams.h"
+#include "codecs/records/syntax.h"
 
 namespace lanezip::counters {
 namespace {
@@ -32,7 +33,7 @@ bool pack(const u8* token, const Column& column, u8* packed) {
   bool fits = true;
   for (const u8 wanted : column.bytes()) {
     const u8 byte = *token++;
-    const bool is_decimal = static_cast<u8>(byte - '0') < 10;
+    const bool is_decimal = records::is_digit(byte);
     fits &= wanted == '0' ? is_decimal | (static_cast<u8>(byte - ten) < 6) : byte == wanted;
     digits[count] = (byte & 15) + (is_decimal ? 0 : 9);
     count += wanted == '0' ? 1 : 0;

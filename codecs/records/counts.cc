@@ -69,12 +69,10 @@ bool split_counts(Bytes text, u8 delimiter, MutableBytes& counts, MutableBytes& 
     } else {
       const u8* const first = at++;
       while (at != end && count_at(at, end - at, delimiter).size == 0) ++at;
-      auto size = static_cast<size_t>(at - first);
+      const auto size = static_cast<size_t>(at - first);
       if (other - others.data() + kMostVarint + size > others.size()) return false;
       *run++ = 0;
-      for (; size >= 0x80; size >>= 7) *other++ = static_cast<u8>(size | 0x80);
-      *other++ = static_cast<u8>(size);
-      other = std::copy(first, at, other);
+      other = std::copy(first, at, store_varint(other, size));
     }
   }
   counts = {counts.data(), count};

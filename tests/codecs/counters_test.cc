@@ -247,12 +247,7 @@ TEST(Counters, DamageIsAnErrorOrSomeBlock) {
   for (int turn = 0; turn < 2000; ++turn) {
     Data wrong = payload;
     wrong[random() % (turn % 2 == 0 ? 150 : wrong.size())] ^= 1 << random() % 8;
-    try {
-      decode(counters_codec(), wrong, text.size());
-    } catch (const Error& error) {
-      EXPECT_EQ(error.code(), ErrorCode::damaged);
-      ++refused;
-    }
+    refused += is_refused(counters_codec(), wrong, text.size()) ? 1 : 0;
   }
   EXPECT_GT(refused, 300U);
 }

@@ -115,12 +115,7 @@ TEST(Recoded, DamageIsAnErrorOrSomeBlock) {
       Data wrong = payload;
       wrong[random() % (turn % 2 == 0 ? 8 : wrong.size())] ^= 1 << random() % 8;
       wrong.resize(turn % 8 == 0 ? 1 + random() % 12 : wrong.size());
-      try {
-        decode(recoded_codec(), wrong, text.size());
-      } catch (const Error& error) {
-        EXPECT_EQ(error.code(), ErrorCode::damaged);
-        ++refused;
-      }
+      refused += is_refused(recoded_codec(), wrong, text.size()) ? 1 : 0;
     }
   }
   EXPECT_GT(refused, 300U);
